@@ -1,0 +1,39 @@
+"""The completed case: every variable present, with all its dimensions in one order."""
+
+import numpy as np
+import xarray as xr
+
+from htuc.case.labels import label_texts
+from htuc.case.schema import BASE_MVA, ELEMENTS, FORMAT_VERSION, SEQUENCES, VARIABLES, Variable
+
+
+def complete(case: xr.Dataset) -> xr.Dataset:
+    """A copy of a checked case in which every variable of the schema has its full dimensions.
+
+    Numbers are floats, flags booleans and references text. An absent `branch` or `reservoir`
+    dimension is empty, and an absent sequence has length one. The user's own variables stay.
+    """
+    empty = {dim: np.array([], dtype=str) for dim in ELEMENTS if dim not in case.dims}
+    sizes = {**dict.fromkeys(SEQUENCES, 1), **dict.fromkeys(empty, 0), **case.sizes}
+    filled = {
+        name: _filled(variable, case, {dim: sizes[dim] for dim in variable.dims})
+        for name, variable in VARIABLES.items()
+    }
+    attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
+    attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
+    rest = case.drop_vars(VARIABLES, errors="ignore").copy(deep=True)
+    return rest.assign_coords(empty).assign(filled).assign_attrs(attrs)
+
+
+def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.Variable:
+    given = case.get(variable.name)
+    if variable.type in ("text", "label"):
+        texts = np.full(sizes[variable.on], "") if given is None else label_texts(given)
+        return xr.Variable(variable.dims, texts)
+    default = np.nan if variable.default is None else float(variable.default)
+    if given is None:
+        values = np.full(tuple(sizes.values()), default)
+    else:
+        values = given.variable.set_dims(sizes).values.astype(float)
+        values = np.where(np.isnan(values), default, values)
+    return xr.Variable(variable.dims, values != 0 if variable.type == "flag" else values)

@@ -1,0 +1,42 @@
+"""Labels and the time axis: how elements find each other, and how long a step is."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from htuc.case.schema import VARIABLES
+
+
+def label_text(label: Any) -> str:
+    """The text by which a label is matched: 1, 1.0 and "1" are one label, and NaN or None is none."""
+    if isinstance(label, bytes):
+        return label.decode(errors="replace")
+    if pd.isna(label):
+        return ""
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        return str(int(label))
+    return str(label)
+
+
+def label_texts(labels: xr.DataArray) -> NDArray[np.str_]:
+    """`label_text` of each entry of a one-dimensional array."""
+    return np.array([label_text(label) for label in labels.values], dtype=str)
+
+
+def positions(case: xr.Dataset, name: str) -> NDArray[np.intp]:
+    """Where each entry of a label variable stands in the dimension that it refers to; −1 for none."""
+    target = pd.Index(label_texts(case[VARIABLES[name].refers_to]))
+    return target.get_indexer(pd.Index(label_texts(case[name])))
+
+
+def step_hours(case: xr.Dataset) -> float:
+    """The length of one step. A lone timestamp takes it from the attribute `step_hours`, else 1."""
+    hours = case.indexes["hour"]
+    if not isinstance(hours, pd.DatetimeIndex):
+        return 1.0
+    if len(hours) < 2:
+        return float(case.attrs.get("step_hours", 1.0))
+    return float((hours[1] - hours[0]) / pd.Timedelta(hours=1))
