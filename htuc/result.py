@@ -1,0 +1,186 @@
+"""What a solve returns, and its file: the schedule at the root and everything else in groups."""
+
+from dataclasses import dataclass, field
+from math import nan
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from htuc.case.schema import FORMAT_VERSION
+from htuc.errors import UsageError, import_extra
+
+if TYPE_CHECKING:
+    from htuc.report.plots import Plots
+
+DIAGNOSIS_COLUMNS = ("constraint", "element", "hours", "size", "message")
+# Cuts are mostly NaN or zero: the lightest level already removes that, and a solve saves often.
+CUT_COMPRESSION = {"zlib": True, "complevel": 1}
+
+
+def _no_diagnosis() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(DIAGNOSIS_COLUMNS))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A schedule with its verdict, the case that it answers and the record of the search."""
+
+    schedule: xr.Dataset
+    """Has coordinates and attributes but no variables where no schedule was found."""
+    case: xr.Dataset
+    iterations: xr.Dataset = field(default_factory=xr.Dataset)
+    cuts: xr.Dataset = field(default_factory=xr.Dataset)
+    diagnosis: pd.DataFrame = field(default_factory=_no_diagnosis)
+    """Why there is no schedule: constraint, element, hours, size and message."""
+
+    @property
+    def status(self) -> str:
+        """`optimal`, `feasible`, `infeasible` (proven) or `no_schedule` (none found)."""
+        return str(self.schedule.attrs["status"])
+
+    @property
+    def cost(self) -> float:
+        """The schedule's exact cost, or NaN without one."""
+        return float(self.schedule.attrs.get("cost", nan))
+
+    @property
+    def lower_bound(self) -> float:
+        """No valid schedule costs less. Proven for the non-convex problem, or NaN."""
+        return float(self.schedule.attrs.get("lower_bound", nan))
+
+    @property
+    def gap(self) -> float:
+        """(cost − lower_bound) / cost, or NaN."""
+        return float(self.schedule.attrs.get("gap", nan))
+
+    @property
+    def estimate(self) -> float:
+        """A lower figure that rests on local solutions, so it proves nothing; or NaN."""
+        return float(self.schedule.attrs.get("estimate", nan))
+
+    @property
+    def method(self) -> str:
+        """The method that made it."""
+        return str(self.schedule.attrs.get("method", ""))
+
+    @property
+    def plot(self) -> "Plots":
+        """Charts: call it for an overview, or one of its methods for a single chart."""
+        import_extra("matplotlib", "plot")
+        from htuc.report.plots import Plots
+
+        return Plots(self)
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict and the main totals, in types that JSON holds; an unknown figure is None."""
+        from htuc.report.summary import summarise
+
+        return summarise(self)
+
+    def to_netcdf(self, path: str | PathLike[str]) -> None:
+        """Write one file that stands alone. An earlier file is replaced whole or not at all."""
+        from htuc.io.atomic import atomic
+        from htuc.io.netcdf import encode
+
+        groups = {
+            "/": self.schedule.assign_attrs(htuc_format=FORMAT_VERSION),
+            "/case": self.case,
+            "/iterations": self.iterations,
+            "/cuts": self.cuts,
+            "/diagnosis": _diagnosis_dataset(self.diagnosis),
+        }
+        groups = {name: encode(group) for name, group in groups.items()}
+        for variable in groups["/cuts"].data_vars.values():
+            if variable.ndim > 1 and variable.size and variable.dtype.kind in "biuf":
+                variable.encoding.update(CUT_COMPRESSION)
+        with atomic(path) as draft:
+            xr.DataTree.from_dict(groups).to_netcdf(draft, engine="netcdf4", write_inherited_coords=True)
+
+    def to_tables(self, path: str | PathLike[str]) -> None:
+        """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
+        from htuc.io import write_tables
+
+        write_tables(require_schedule(self), path)
+
+    def to_matpower(self, path: str | PathLike[str], hour: Any) -> None:
+        """Write the hour with this label as a solved MATPOWER case."""
+        from htuc.io import write_matpower
+
+        write_matpower(self.case, require_schedule(self), hour, path)
+
+    def __repr__(self) -> str:
+        from htuc.report.wording import as_text
+
+        return as_text(self.summary())
+
+    def _repr_html_(self) -> str:
+        from htuc.report.wording import as_html
+
+        return as_html(self.summary())
+
+
+def has_schedule(result: Result) -> bool:
+    """Whether the result holds a schedule, and not only the reason for having none."""
+    return "p" in result.schedule.data_vars
+
+
+def require_schedule(result: Result) -> xr.Dataset:
+    """The schedule, for work that means nothing without one."""
+    if not has_schedule(result):
+        raise UsageError(f"this result holds no schedule: its status is {result.status}")
+    return result.schedule
+
+
+def read_result(path: str | PathLike[str]) -> Result:
+    """Read a result file whole, and close it."""
+    groups = read_groups(path)
+    if "case" not in groups or "status" not in groups[""].attrs:
+        raise UsageError(f"{path} is not a result file: it lacks the status or the case that a solve writes")
+    rest = {name: groups.get(name, xr.Dataset()) for name in ("iterations", "cuts")}
+    diagnosis = _diagnosis_table(groups.get("diagnosis", xr.Dataset()))
+    return Result(groups[""], groups["case"], **rest, diagnosis=diagnosis)
+
+
+def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
+    """Every group of a result file or of a bare schedule file, by name; the root's name is empty."""
+    from htuc.io.netcdf import decode
+
+    if not Path(path).is_file():
+        raise UsageError(f"{path}: there is no such file")
+    try:
+        groups = xr.open_groups(path, engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"{path} cannot be read as netCDF: {error}") from error
+    try:
+        _require_known_format(groups["/"], path)
+        return {name.strip("/"): decode(group.load()) for name, group in groups.items()}
+    finally:
+        for group in groups.values():
+            group.close()
+
+
+def _require_known_format(root: xr.Dataset, path: str | PathLike[str]) -> None:
+    version = str(root.attrs.get("htuc_format", FORMAT_VERSION)).removesuffix(".0")
+    if not version.isdecimal() or int(version) > FORMAT_VERSION:
+        raise UsageError(
+            f"{path} has format {version}, and this htuc reads up to format {FORMAT_VERSION}: upgrade htuc"
+        )
+
+
+def _diagnosis_dataset(diagnosis: pd.DataFrame) -> xr.Dataset:
+    if diagnosis.empty:
+        return xr.Dataset()
+    columns = {
+        name: diagnosis[name].to_numpy(float) if name == "size" else [str(cell) for cell in diagnosis[name]]
+        for name in DIAGNOSIS_COLUMNS
+    }
+    return xr.Dataset({name: ("finding", values) for name, values in columns.items()})
+
+
+def _diagnosis_table(diagnosis: xr.Dataset) -> pd.DataFrame:
+    if not diagnosis.data_vars:
+        return _no_diagnosis()
+    return pd.DataFrame({name: diagnosis[name].values for name in DIAGNOSIS_COLUMNS})
