@@ -1,0 +1,149 @@
+"""Tiny cases, each small enough to solve by hand.
+
+Every builder takes changes as keywords: `one_bus(p_min=[20, 0], reserve=10, p_load=[[50, 80]])`.
+"""
+
+import numpy as np
+import xarray as xr
+
+from htuc.case.schema import VARIABLES
+
+
+def edit(case, **changes):
+    """A copy with variables set, or dropped by None.
+
+    A scalar holds for every element, a list has one entry for each, and a list of lists also runs along
+    the variable's second dimension. A DataArray or a (dims, values) pair is taken as it is.
+    """
+    case = case.copy(deep=True)
+    for name, value in changes.items():
+        if value is None:
+            case = case.drop_vars(name, errors="ignore")
+        elif isinstance(value, xr.DataArray | tuple):
+            case[name] = value
+        else:
+            dims, values = VARIABLES[name].dims, np.asarray(value)
+            if values.ndim == 0:
+                values = np.full(case.sizes[dims[0]], values)
+            case[name] = (dims[: values.ndim], values)
+    return case
+
+
+def build(*, hours, bus, unit, branch=(), reservoir=(), **variables):
+    """A case from labels and variables. `hours` is a count or the labels; voltages are 0.95-1.05."""
+    labels = {"bus": bus, "unit": unit, "branch": branch, "reservoir": reservoir}
+    coords = {dim: list(values) for dim, values in labels.items() if len(values)}
+    coords["hour"] = np.arange(1, hours + 1) if isinstance(hours, int) else hours
+    empty = xr.Dataset(coords=coords, attrs={"htuc_format": 1, "base_mva": 100.0, "name": "tiny"})
+    return edit(empty, **{"v_min": 0.95, "v_max": 1.05, **variables})
+
+
+_CHEAP_AND_DEAR = {
+    "kind": "thermal",
+    "p_min": 10.0,
+    "p_max": 100.0,
+    "q_min": -100.0,
+    "q_max": 100.0,
+    "cost_no_load": [50.0, 100.0],
+    "cost_linear": [10.0, 30.0],
+}
+
+
+def one_bus(load=(60.0, 150.0, 80.0), hours=None, **changes):
+    """Units `cheap` and `dear` of 10-100 MW and the load at bus A. As it stands, the least cost is 4,150."""
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A"],
+        unit=["cheap", "dear"],
+        unit_bus="A",
+        p_load=[list(load)],
+        **_CHEAP_AND_DEAR,
+    )
+    return edit(case, **changes)
+
+
+def two_bus(load=(60.0, 150.0, 80.0), hours=None, **changes):
+    """Unit `cheap` at A; unit `dear` and the load at B; the lossy line AB between them."""
+    p_load = np.outer([0, 1], load)
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A", "B"],
+        unit=["cheap", "dear"],
+        branch=["AB"],
+        unit_bus=["A", "B"],
+        p_load=p_load,
+        q_load=0.2 * p_load,
+        from_bus="A",
+        to_bus="B",
+        r=0.01,
+        x=0.1,
+        **_CHEAP_AND_DEAR,
+    )
+    return edit(case, **changes)
+
+
+def three_bus(load=(60.0, 150.0, 180.0, 80.0), hours=None, **changes):
+    """A triangle: `cheap` at A, `dear` and the load at B, and at C `turbine`, which draws from Lake.
+
+    Lake must end where it began, so the turbine has its inflow to spend: 20 MW on average.
+    """
+    p_load = np.outer([0, 1, 0], load)
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A", "B", "C"],
+        unit=["cheap", "dear", "turbine"],
+        branch=["AB", "BC", "CA"],
+        reservoir=["Lake"],
+        p_load=p_load,
+        q_load=0.2 * p_load,
+        from_bus=["A", "B", "C"],
+        to_bus=["B", "C", "A"],
+        r=0.01,
+        x=0.1,
+        b=0.02,
+        kind=["thermal", "thermal", "hydro"],
+        unit_bus=["A", "B", "C"],
+        p_min=[10.0, 10.0, 5.0],
+        p_max=[100.0, 100.0, 60.0],
+        q_min=[-100.0, -100.0, -30.0],
+        q_max=[100.0, 100.0, 30.0],
+        cost_no_load=[50.0, 100.0, 0.0],
+        cost_linear=[10.0, 30.0, 0.0],
+        cost_quadratic=[0.02, 0.05, 0.0],
+        startup_cost=[200.0, 80.0, 0.0],
+        unit_reservoir=["", "", "Lake"],
+        productivity=[np.nan, np.nan, 2.0],
+        volume_initial=0.5,
+        volume_max=1.0,
+        volume_final=0.5,
+        inflow=10.0,
+    )
+    return edit(case, **changes)
+
+
+def cascade(load=(60.0, 150.0, 180.0, 80.0), hours=None, **changes):
+    """One bus with the thermal unit `steam`, and `high` on Upper, which feeds `low` on Lower 1 h later."""
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A"],
+        unit=["steam", "high", "low"],
+        reservoir=["Upper", "Lower"],
+        p_load=[list(load)],
+        kind=["thermal", "hydro", "hydro"],
+        unit_bus="A",
+        p_max=[200.0, 60.0, 30.0],
+        q_min=-50.0,
+        q_max=50.0,
+        cost_linear=[10.0, 0.0, 0.0],
+        cost_quadratic=[0.05, 0.0, 0.0],
+        unit_reservoir=["", "Upper", "Lower"],
+        productivity=[np.nan, 2.0, 1.0],
+        volume_initial=0.5,
+        volume_max=1.0,
+        volume_final=0.5,
+        inflow=[10.0, 0.0],
+        downstream=["Lower", ""],
+        delay=[1.0, 0.0],
+        initial_outflow=[10.0, 0.0],
+    )
+    return edit(case, **changes)
