@@ -12,6 +12,8 @@ from htuc.case.schema import VARIABLES
 
 def label_text(label: Any) -> str:
     """The text by which a label is matched: 1, 1.0 and "1" are one label, and NaN or None is none."""
+    if isinstance(label, str):
+        return str(label)
     if isinstance(label, bytes):
         return label.decode(errors="replace")
     if pd.isna(label):
@@ -21,9 +23,12 @@ def label_text(label: Any) -> str:
     return str(label)
 
 
-def label_texts(labels: xr.DataArray) -> NDArray[np.str_]:
+def label_texts(labels: xr.DataArray | xr.Variable) -> NDArray[np.str_]:
     """`label_text` of each entry of a one-dimensional array."""
-    return np.array([label_text(label) for label in labels.values], dtype=str)
+    values = labels.values
+    if values.dtype.kind == "U":
+        return values.copy()
+    return np.array([label_text(label) for label in values], dtype=str)
 
 
 def positions(case: xr.Dataset, name: str) -> NDArray[np.intp]:

@@ -1,0 +1,173 @@
+"""Faults in the frame of a case: its attributes, sizes, labels, time axis and variable names."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping
+from difflib import get_close_matches
+from math import isfinite, prod
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from htuc.case.labels import label_texts
+from htuc.case.schema import (
+    ELEMENTS,
+    FORMAT_VERSION,
+    MAX_VALUES,
+    SEQUENCES,
+    SIZE_LIMITS,
+    USER_PREFIX,
+    VARIABLES,
+)
+from htuc.case.wording import listed
+
+REQUIRED_DIMS = ("bus", "unit", "hour")
+SERIES = tuple(name for name, variable in VARIABLES.items() if "hour" in variable.dims)
+"""The variables that may differ between the members of an ensemble."""
+NEAR_NAME = 0.8
+"""The likeness from which a name counts as misspelt: one slip in five letters."""
+
+
+def extra_dims(case: xr.Dataset) -> list[Hashable]:
+    """The dimensions of the case's series that the schema does not know."""
+    dims = (dim for name in SERIES if name in case.variables for dim in case.variables[name].dims)
+    return [dim for dim in dict.fromkeys(dims) if dim not in SIZE_LIMITS]
+
+
+def size_faults(sizes: Mapping[Any, int]) -> Iterator[str]:
+    """Dimensions, and products of two, that are beyond the limits."""
+    for dim, limit in SIZE_LIMITS.items():
+        if sizes.get(dim, 0) > limit:
+            yield f"dimension {dim} has {sizes[dim]:,} entries; the limit is {limit:,}"
+    for dims in dict.fromkeys(variable.dims for variable in VARIABLES.values()):
+        if (count := prod(int(sizes.get(dim, 1)) for dim in dims)) > MAX_VALUES:
+            yield f"{' × '.join(dims)} makes {count:,} values in one variable; the limit is {MAX_VALUES:,}"
+
+
+def attribute_faults(attrs: Mapping[Any, Any]) -> Iterator[str]:
+    """A format that this version cannot read, and a base power or step length that is no positive number."""
+    version = attrs.get("htuc_format", FORMAT_VERSION)
+    if not _is_positive(version) or version != int(version):
+        yield f"attribute htuc_format is {_shown(version)}; it must be a whole number, now {FORMAT_VERSION}"
+    elif version > FORMAT_VERSION:
+        yield f"htuc_format is {version}, newer than the {FORMAT_VERSION} that this htuc reads: upgrade htuc"
+    for name in ("base_mva", "step_hours"):
+        if name in attrs and not _is_positive(attrs[name]):
+            yield f"attribute {name} is {_shown(attrs[name])}; it must be a positive number"
+    if "base_mva" not in attrs:
+        for name in attrs:
+            if _bare(name) == "basemva":
+                yield f"unknown attribute {name}: did you mean base_mva?"
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value) and float(value) > 0
+
+
+def _shown(value: Any) -> str:
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def dimension_faults(case: xr.Dataset) -> Iterator[str]:
+    """Dimensions that are missing, empty, unlabelled or labelled ambiguously."""
+    for dim in REQUIRED_DIMS:
+        if dim not in case.dims:
+            hint = f"; select with a list, as in isel({dim}=[0]), to keep it" if dim in case.coords else ""
+            yield f"dimension {dim} is missing{hint}"
+    for dim in ("branch", "reservoir", *SEQUENCES):
+        if dim in case.variables and case.variables[dim].dims != (dim,):
+            yield f"{dim} is the name of a dimension, so it cannot be a scalar or lie on another one"
+    extra = extra_dims(case)
+    for name in (*REQUIRED_DIMS, *SEQUENCES, *extra):
+        if case.sizes.get(name) == 0:
+            yield f"dimension {name} is empty"
+    for name in case.dims:
+        if name in VARIABLES:
+            yield f"dimension {name} has the name of a variable; rename it"
+    if len(extra) > 1:
+        yield f"the series have the extra dimensions {', '.join(map(str, extra))}; an ensemble has one"
+    for name in (*ELEMENTS, "hour", *extra):
+        if not case.sizes.get(name):
+            continue
+        if name not in case.indexes or case.variables[name].dims != (name,):
+            yield f"dimension {name} has no labels: give it a coordinate"
+        elif name == "hour":
+            yield from _hour_faults(case.indexes[name])
+        else:
+            yield from _label_faults(str(name), case[name])
+
+
+def holds_labels(values: np.ndarray) -> bool:
+    """Whether every entry is text, a number or blank."""
+    if values.dtype.kind != "O":
+        return values.dtype.kind in "USTiuf"
+    return all(isinstance(value, str | bytes | Real) or value is None or value is pd.NA for value in values)
+
+
+def _label_faults(dim: str, labels: xr.DataArray) -> Iterator[str]:
+    dates_of_members = dim not in ELEMENTS and all(map(pd.api.types.is_scalar, labels.values))
+    if not (holds_labels(labels.values) or dates_of_members):
+        yield f"the labels of {dim} must be text or integers, not {labels.dtype} such as {labels.values[0]}"
+        return
+    texts = label_texts(labels)
+    yield from listed(dim, np.flatnonzero(texts == ""), lambda at: f"{dim} at position {at + 1} has no label")
+    twice = [(text, count) for text, count in Counter(texts.tolist()).items() if text and count > 1]
+    yield from listed(
+        dim,
+        range(len(twice)),
+        lambda at: f"duplicate label: {dim} {twice[at][0]} occurs {twice[at][1]} times",
+    )
+
+
+def _hour_faults(hours: pd.Index) -> Iterator[str]:
+    timestamps = isinstance(hours, pd.DatetimeIndex)
+    if not timestamps and hours.dtype.kind not in "iuf":
+        yield f"hour must hold consecutive integers or evenly spaced timestamps, not {_shown(hours[0])}"
+    elif hours.hasnans:
+        yield f"hour at position {hours.isna().argmax() + 1} has no label"
+    elif timestamps and len(hours) > 1:
+        steps = np.asarray((hours[1:] - hours[:-1]) / pd.Timedelta(hours=1))
+        usual = Counter(steps.tolist()).most_common(1)[0][0]
+        yield from listed(
+            "hour",
+            np.flatnonzero((steps != usual) | (steps <= 0)),
+            lambda at: f"hour must rise in even steps, but {hours[at + 1]} follows {hours[at]}",
+        )
+    elif not timestamps:
+        numbers = hours.to_numpy(dtype=float)
+        if not numbers[0].is_integer():
+            yield f"hour must hold consecutive integers, not {hours[0]}; use timestamps for shorter steps"
+        yield from listed(
+            "hour",
+            np.flatnonzero(numbers[1:] != numbers[:-1] + 1),
+            lambda at: f"hour must hold consecutive integers, but {hours[at + 1]} follows {hours[at]}",
+        )
+
+
+def unknown_names(case: xr.Dataset) -> dict[str, str | None]:
+    """Each variable that is neither the schema's nor marked as the user's, with the name that it is near.
+
+    A coordinate that is near no absent variable, such as a bus's latitude, is the user's business.
+    """
+    unknown = {}
+    for key, variable in case.variables.items():
+        name = str(key)
+        if name in VARIABLES or name in SIZE_LIMITS or name.startswith(USER_PREFIX) or key in case.dims:
+            continue
+        near = _nearest(name)
+        if key in case.data_vars or (near and variable.ndim and near not in case.variables):
+            unknown[name] = near
+    return unknown
+
+
+def _bare(name: Any) -> str:
+    return "".join(filter(str.isalnum, str(name).lower()))
+
+
+def _nearest(name: str) -> str | None:
+    """The schema's name with the same letters in any order or case, or else one that is spelt much alike."""
+    same_letters = [known for known in VARIABLES if sorted(_bare(known)) == sorted(_bare(name))]
+    alike = same_letters or get_close_matches(name.lower(), VARIABLES, n=1, cutoff=NEAR_NAME)
+    return alike[0] if alike else None
