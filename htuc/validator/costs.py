@@ -1,0 +1,57 @@
+"""The exact cost of a schedule (eqs. 1, 2)."""
+
+import numpy as np
+import xarray as xr
+
+from htuc.validator.inputs import Floats, Inputs, checked, line_up
+from htuc.validator.misses import DURATION_SLACK
+from htuc.validator.units import States, follow, off_binary
+
+
+def cost_breakdown(case: xr.Dataset, schedule: xr.Dataset) -> xr.Dataset:
+    """What each unit costs in each step: no_load, linear, quadratic, curve, startup and shutdown."""
+    inputs = line_up(checked(case), schedule, ("on", "p"))
+    dims = ("unit", "hour")
+    terms = cost_terms(inputs, follow(inputs))
+    coords = {dim: inputs.case[dim].variable for dim in dims}
+    return xr.Dataset({name: (dims, values) for name, values in terms.items()}, coords)
+
+
+def schedule_cost(case: xr.Dataset, schedule: xr.Dataset) -> float:
+    """The total cost; NaN if `p` has a gap or `on` is not 0 or 1."""
+    inputs = line_up(checked(case), schedule, ("on", "p"))
+    return float(sum(term.sum() for term in cost_terms(inputs, follow(inputs)).values()))
+
+
+def cost_terms(inputs: Inputs, states: States) -> dict[str, Floats]:
+    """Each term of the cost by unit and step."""
+    data, p, step = inputs.data, inputs.schedule["p"], inputs.step
+    terms = {
+        "no_load": data["cost_no_load"] * states.on * step,
+        "linear": data["cost_linear"] * p * step,
+        "quadratic": data["cost_quadratic"] * p**2 * step,
+        "curve": _curve(inputs) * states.on * step,
+        "startup": _start_price(inputs, states) * states.starts,
+        "shutdown": data["shutdown_cost"] * states.stops,
+    }
+    defined = (off_binary(inputs) == 0) & np.isfinite(p)
+    return {name: np.where(defined, term, np.nan) for name, term in terms.items()}
+
+
+def _curve(inputs: Inputs) -> Floats:
+    """The highest of the lines through neighbouring corners; zero for a unit with no curve."""
+    outputs, costs, p = inputs.data["cost_curve_p"], inputs.data["cost_curve"], inputs.schedule["p"]
+    slopes = np.diff(costs) / np.diff(outputs)
+    highest = np.full(p.shape, np.nan)
+    for corner in range(slopes.shape[1]):
+        highest = np.fmax(highest, costs[:, [corner]] + slopes[:, [corner]] * (p - outputs[:, [corner]]))
+    return np.where(np.isnan(outputs[:, :1]), 0, highest)
+
+
+def _start_price(inputs: Inputs, states: States) -> Floats:
+    """The cost of the last tier whose lag is at most the hours spent off, else of the first."""
+    costs, lags = inputs.data["startup_cost"], inputs.data["startup_lag"]
+    price = costs[:, :1]
+    for tier in range(1, costs.shape[1]):
+        price = np.where(lags[:, [tier]] <= states.spell + DURATION_SLACK, costs[:, [tier]], price)
+    return price

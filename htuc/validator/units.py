@@ -1,0 +1,97 @@
+"""The rules of the generating units, checked by following each unit's state from step to step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from htuc.case.schema import ALWAYS_ON_KINDS
+from htuc.validator.inputs import Floats, Inputs
+from htuc.validator.misses import Miss, outside
+
+BINARY_TOLERANCE = 1e-6
+"""How far `on` may be from 0 or 1: the integrality tolerance of common MILP solvers."""
+
+
+@dataclass(frozen=True)
+class States:
+    """Each unit's state in each step, and its past as the step begins."""
+
+    on: NDArray[np.bool_]
+    was_on: NDArray[np.bool_]
+    spell: Floats
+    """Hours for which it had been on, or off."""
+    p_before: Floats
+    """NaN where the case does not say."""
+
+    @property
+    def starts(self) -> NDArray[np.bool_]:
+        return self.on & ~self.was_on
+
+    @property
+    def stops(self) -> NDArray[np.bool_]:
+        return ~self.on & self.was_on
+
+
+def off_binary(inputs: Inputs) -> Floats:
+    """How far `on` is from 0 or 1, where that is more than rounding."""
+    on = inputs.schedule["on"]
+    distance = on - (on > 0.5)
+    return np.where(abs(distance) <= BINARY_TOLERANCE, 0, distance)
+
+
+def follow(inputs: Inputs) -> States:
+    """Play the commitment forward from the initial state."""
+    on, initial = inputs.schedule["on"] > 0.5, inputs.data["initial_hours"]
+    was_on = np.hstack([initial > 0, on[:, :-1]])
+    spell = np.empty(on.shape)
+    hours = abs(initial[:, 0])
+    for step in range(on.shape[1]):
+        spell[:, step] = hours
+        hours = np.where(on[:, step] == was_on[:, step], hours, 0) + inputs.step
+    return States(on, was_on, spell, np.hstack([inputs.data["initial_p"], inputs.schedule["p"][:, :-1]]))
+
+
+def commitment(inputs: Inputs, states: States) -> Iterator[Miss]:
+    """Units that must run, and shortest runs and stops (eqs. 5, 6), missed in the step of the switch."""
+    data = inputs.data
+    must_run = data["must_run"] | np.isin(data["kind"], ALWAYS_ON_KINDS)
+    yield Miss("must_run", "unit", "h", np.where(must_run & ~states.on, -inputs.step, 0))
+    for name, switches in (("min_up", states.stops), ("min_down", states.starts)):
+        yield Miss(name, "unit", "h", np.where(switches, np.minimum(states.spell - data[name], 0), 0))
+
+
+def output_limits(inputs: Inputs, states: States) -> Iterator[Miss]:
+    """Active and reactive output within their limits while on, and zero while off."""
+    for name, units in (("p", "MW"), ("q", "Mvar")):
+        least, most = (np.where(states.on, inputs.data[f"{name}_{end}"], 0) for end in ("min", "max"))
+        yield Miss(f"{name}_limits", "unit", units, outside(inputs.schedule[name], least, most))
+
+
+def ramps(inputs: Inputs, states: States) -> Iterator[Miss]:
+    """Changes of output between steps on, and the output on starting and before stopping (eqs. 13-15)."""
+    data, p, before = inputs.data, inputs.schedule["p"], states.p_before
+    known = ~np.isnan(before)
+    running = states.on & states.was_on & known
+    for name, holds, value, most in (
+        ("ramp_up", running, p - before, data["ramp_up"] * inputs.step),
+        ("ramp_down", running, before - p, data["ramp_down"] * inputs.step),
+        ("startup_ramp", states.starts, p, data["startup_ramp"]),
+        ("shutdown_ramp", states.stops & known, before, data["shutdown_ramp"]),
+    ):
+        yield Miss(name, "unit", "MW", np.where(holds, outside(value, most=most), 0))
+
+
+def reserve_offers(inputs: Inputs, states: States) -> Floats:
+    """min(ceiling − p, reserve_max) of each thermal or hydro unit that is on (eq. 17)."""
+    data = inputs.data
+    reach = np.where(states.was_on, states.p_before + data["ramp_up"] * inputs.step, data["startup_ramp"])
+    ceiling = np.fmin(data["p_max"], reach)
+    offers = np.clip(ceiling - inputs.schedule["p"], 0, data["reserve_max"])
+    return np.where(states.on & ~np.isin(data["kind"], ALWAYS_ON_KINDS), offers, 0)
+
+
+def reserve(inputs: Inputs, offers: Floats) -> Miss:
+    """The offers together cover the requirement (eq. 17)."""
+    return Miss("reserve", None, "MW", outside(offers.sum(axis=0, keepdims=True), inputs.data["reserve"].T))
