@@ -1,0 +1,215 @@
+"""Datasets to and from netCDF, which has no time zones, no booleans and few types of attribute."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from datetime import timezone
+from math import prod
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from htuc.case.checks import check_sizes, ensemble_dim
+from htuc.case.labels import label_text
+from htuc.case.schema import MAX_VALUES, OUTPUTS, SIZE_LIMITS, VARIABLES
+from htuc.errors import CaseError
+from htuc.io.atomic import atomic
+
+TIME_ZONE = "time_zone"
+"""The attribute of a time variable that names its zone. The values in the file are UTC."""
+MAX_MEMBERS = 1_000_000
+"""The longest dimension outside the schema. Its labels are read even where the values stay on disk."""
+
+
+def encode(dataset: xr.Dataset) -> xr.Dataset:
+    """A copy that `to_netcdf` can write without loss, with units and meanings from the schema."""
+    variables = {name: _encoded(name, variable) for name, variable in dataset.variables.items()}
+    return _rebuilt(dataset, variables, _storable(dataset.attrs))
+
+
+def decode(dataset: xr.Dataset) -> xr.Dataset:
+    """Undo `encode`, and forget how the file stored things. Numbers that are on disk stay there."""
+    variables = {name: _decoded(variable) for name, variable in dataset.variables.items()}
+    return _rebuilt(dataset, variables, dataset.attrs)
+
+
+def write_netcdf(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
+    """Write one dataset, atomically."""
+    with atomic(path) as draft:
+        encode(dataset).to_netcdf(draft, engine="netcdf4")
+
+
+def read_netcdf(path: Path) -> xr.Dataset:
+    """A case file, or the case in a result file. Only an ensemble is left open, to be read by member."""
+    with _readable(path):
+        with netCDF4.Dataset(path) as root:
+            group = "case" if "case" in root.groups else None
+            _check_declared_sizes(root[group] if group else root)
+            _check_whole(root, path)
+        stored = xr.open_dataset(path, group=group, engine="netcdf4", decode_timedelta=False, cache=False)
+        try:
+            case = decode(stored)
+            if ensemble_dim(case) is None:
+                check_volume(case)
+                case.load()
+                stored.close()
+            else:
+                case.set_close(stored.close)
+        except BaseException:
+            stored.close()
+            raise
+    return case
+
+
+def check_volume(dataset: xr.Dataset) -> None:
+    """Refuse to load a variable that is beyond the size limit."""
+    for name, variable in dataset.variables.items():
+        _check_count(name, variable.size)
+
+
+def zone_name(times: pd.DatetimeIndex) -> str:
+    """A name from which pandas makes the same time zone again."""
+    if name := getattr(times.tz, "key", None) or getattr(times.tz, "zone", None):
+        return str(name)
+    if file := getattr(times.tz, "_filename", None):  # all that a zone from dateutil knows of its name
+        return str(file).rpartition("zoneinfo/")[2]
+    offset = times.tz.utcoffset(None) if times.tz else None
+    return "UTC" if offset is None else str(timezone(offset))
+
+
+def described(name: Hashable, dims: tuple[Hashable, ...]) -> dict[str, str]:
+    """The schema's attributes for a variable. `reserve` is both an input and an output."""
+    output, variable = OUTPUTS.get(str(name)), VARIABLES.get(str(name))
+    if output and set(output.dims) <= set(dims):
+        attrs = {"units": output.units, "long_name": output.meaning}
+    elif variable and variable.on in dims:
+        attrs = {"units": variable.units, "long_name": variable.meaning}
+    else:
+        attrs = {}
+    return {key: text for key, text in attrs.items() if text}
+
+
+def _rebuilt(dataset: xr.Dataset, variables: dict[Hashable, xr.Variable], attrs: Any) -> xr.Dataset:
+    coords = {name: variables[name] for name in dataset.coords}
+    return xr.Dataset({name: variables[name] for name in dataset.data_vars}, coords, dict(attrs))
+
+
+def _encoded(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    attrs = described(name, variable.dims) | _storable(variable.attrs)
+    if isinstance(variable.dtype, pd.DatetimeTZDtype):
+        times = pd.DatetimeIndex(variable.to_index())
+        return xr.Variable(variable.dims, times.tz_convert(None), attrs | {TIME_ZONE: zone_name(times)})
+    if not isinstance(variable.dtype, np.dtype) or variable.dtype.kind in "OT":
+        return xr.Variable(variable.dims, _one_type(np.asarray(variable.values, dtype=object)), attrs)
+    plain = variable.to_base_variable().copy(deep=False)
+    plain.attrs, plain.encoding = attrs, {}
+    return plain
+
+
+def _one_type(values: Any) -> Any:
+    """Python objects as numbers or booleans if all are, and else as text."""
+    kind = pd.api.types.infer_dtype(values.ravel(), skipna=True)
+    missing = pd.isna(values)
+    if kind in ("integer", "boolean") and not missing.any():
+        return values.astype(int if kind == "integer" else bool)
+    if kind in ("integer", "boolean", "floating", "mixed-integer-float"):
+        return np.where(missing, np.nan, values).astype(float)
+    return np.array([label_text(value) for value in values.flat], dtype=str).reshape(values.shape)
+
+
+def _storable(attrs: dict[Any, Any]) -> dict[str, Any]:
+    """Attributes as netCDF holds them: a boolean as 0 or 1, None not at all, other objects as text."""
+
+    def stored(value: Any) -> Any:
+        if isinstance(value, bool | np.bool_):
+            return int(value)
+        items = (
+            list(value) if isinstance(value, list | tuple | np.ndarray) and np.iterable(value) else [value]
+        )
+        numbers = all(isinstance(item, int | float | np.number) and type(item) is not bool for item in items)
+        return value if numbers or all(isinstance(item, str) for item in items) else str(value)
+
+    return {str(key): stored(value) for key, value in attrs.items() if value is not None}
+
+
+def _decoded(variable: xr.Variable) -> xr.Variable:
+    attrs = dict(variable.attrs)
+    if variable.dtype.kind == "M" and variable.ndim == 1 and TIME_ZONE in attrs:
+        times = pd.DatetimeIndex(variable.values).tz_localize("UTC")
+        zone = attrs.pop(TIME_ZONE)
+        try:
+            return xr.Variable(variable.dims, times.tz_convert(zone), attrs)
+        except (KeyError, ValueError) as error:
+            raise CaseError(f"{TIME_ZONE} is {zone!r}, which is not a known time zone") from error
+    if variable.dtype.kind in "SU" and variable.size:
+        # An array of fixed width would cut a longer label that the user assigns into it.
+        texts = np.char.decode(variable.values) if variable.dtype.kind == "S" else variable.values
+        return xr.Variable(variable.dims, texts.astype(object), attrs)
+    plain = variable.to_base_variable().copy(deep=False)
+    plain.encoding = {}
+    return plain
+
+
+@contextmanager
+def _readable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except CaseError:
+        raise
+    except (OSError, RuntimeError, ValueError, OverflowError, AttributeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise CaseError(f"{path} is not a netCDF file, or is cut short or damaged ({cause})") from error
+
+
+def _check_declared_sizes(group: Any) -> None:
+    """A file of a few bytes can declare any size, and xarray reads every coordinate on opening it."""
+    shapes = {
+        name: dict(zip(variable.dimensions, variable.shape, strict=True))
+        for name, variable in group.variables.items()
+    }
+    sizes = {name: len(dim) for name, dim in group.dimensions.items()}
+    for shape in shapes.values():
+        sizes |= shape
+    check_sizes(sizes)
+    for dim, size in sizes.items():
+        if dim not in SIZE_LIMITS and size > MAX_MEMBERS:
+            raise CaseError(f"dimension {dim} has {size:,} entries; the limit is {MAX_MEMBERS:,}")
+    for name, shape in shapes.items():
+        by_member = name in VARIABLES and VARIABLES[name].type == "number"
+        _check_count(name, prod(size for dim, size in shape.items() if dim in SIZE_LIMITS or not by_member))
+
+
+def _check_count(name: Hashable, count: int) -> None:
+    if count > MAX_VALUES:
+        raise CaseError(f"{name} has {count:,} values; the limit is {MAX_VALUES:,}")
+
+
+def _check_whole(root: Any, path: Path) -> None:
+    """The netCDF library reads the missing end of a classic-format file as zeros, with no error."""
+    if not root.data_model.startswith("NETCDF3"):
+        return
+    declared = sum(prod(variable.shape) * variable.dtype.itemsize for variable in root.variables.values())
+    if declared > path.stat().st_size:
+        raise ValueError("it is shorter than its header declares")
+    if root.data_model != "NETCDF3_64BIT_DATA":
+        from scipy.io import netcdf_file
+
+        with path.open("rb") as file:
+            try:
+                netcdf_file(file, mmap=False).close()
+            except (ValueError, TypeError, IndexError) as error:
+                raise ValueError("it is shorter than its header declares") from error
+
+
+def is_pypsa(path: Path) -> bool:
+    """Whether PyPSA wrote this file. PyPSA loads it whole, so its declared sizes are checked here."""
+    with _readable(path), netCDF4.Dataset(path) as root:
+        if "network_pypsa_version" not in root.ncattrs():
+            return False
+        for name, variable in root.variables.items():
+            _check_count(name, prod(variable.shape))
+        return True

@@ -1,0 +1,87 @@
+"""Opening the user's files: size limits, encodings, and lists in messages."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from htuc.errors import CaseError, UsageError
+
+MAX_FILE_BYTES = 500_000_000
+"""For files that are read whole, which is all but netCDF. A MATPOWER case of 80,000 buses takes 25 MB."""
+LISTED = 8
+"""How many labels a message names before it only counts."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def listing(labels: Iterable[object]) -> str:
+    """Labels for a message: the first few, and a count of the rest."""
+    texts = [str(label) for label in labels]
+    rest = f" and {len(texts) - LISTED:,} more" if len(texts) > LISTED else ""
+    return ", ".join(texts[:LISTED]) + rest
+
+
+def check_bytes(name: object, size: int) -> None:
+    """Refuse a file, or the contents of an archive, beyond the size limit."""
+    if size > MAX_FILE_BYTES:
+        raise CaseError(f"{name} holds {size:,} bytes; the limit is {MAX_FILE_BYTES:,}")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of a file within the size limit."""
+    try:
+        check_bytes(path, path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise CaseError(f"{path} cannot be read: {error.strerror}") from error
+
+
+def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
+    """The text of a file. `encoding` is for a file that is not recognisably Unicode.
+
+    No file says which code page it is in. Without `encoding` the Western one is taken, with a note.
+    """
+    data = read_bytes(path)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    for name in [marked] if marked else ["utf-8", encoding or "cp1252"]:
+        try:
+            text = data.decode(name).lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            continue
+        if "\0" in text:
+            raise CaseError(f"{path} is not a text file")
+        if name == "cp1252" and not encoding and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
+            notes.append(
+                f"{path.name} is not UTF-8 and was read as Windows-1252, which gives {word[0]!r} in line "
+                f"{line}. If that is wrong, name the code page with the option `encoding`"
+            )
+        return text
+    raise CaseError(
+        f"{path}, line {line}: the text is not valid {name}. "
+        "Save the file as UTF-8, or name its code page with the option `encoding`"
+    )
+
+
+def check_encoding(encoding: str) -> None:
+    """Refuse a name that is not a text encoding."""
+    try:
+        "a".encode(encoding)
+    except LookupError as error:
+        raise UsageError(f"encoding {encoding!r} is unknown; examples are cp1252, cp1251, gbk") from error
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and delimiters have a zero byte in UTF-16, and its side gives the byte order."""
+    head = data[:1000]
+    for name, high in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if 2 * high.count(0) > len(high):
+            return name
+    return None
