@@ -1,7 +1,9 @@
 """What a solve returns, and its file: the schedule at the root and everything else in groups."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from math import nan
+from math import nan, prod
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import FORMAT_VERSION
+from htuc.case.schema import FORMAT_VERSION, MAX_VALUES
 from htuc.errors import UsageError, import_extra
 
 if TYPE_CHECKING:
@@ -144,30 +146,59 @@ def read_result(path: str | PathLike[str]) -> Result:
     return Result(groups[""], groups["case"], **rest, diagnosis=diagnosis)
 
 
+def is_result_file(path: str | PathLike[str]) -> bool:
+    """Whether a solve wrote this file."""
+    import netCDF4
+
+    file = Path(path).expanduser()
+    with suppress(OSError):
+        if file.is_file():
+            with netCDF4.Dataset(file) as root:
+                return "case" in root.groups and "status" in root.ncattrs()
+    return False
+
+
 def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
     """Every group of a result file or of a bare schedule file, by name; the root's name is empty."""
+    import netCDF4
+
     from htuc.io.netcdf import decode
 
-    if not Path(path).is_file():
+    file = Path(path).expanduser()
+    if not file.is_file():
         raise UsageError(f"{path}: there is no such file")
     try:
-        groups = xr.open_groups(path, engine="netcdf4", decode_timedelta=False)
-    except (OSError, ValueError) as error:
-        raise UsageError(f"{path} cannot be read as netCDF: {error}") from error
-    try:
-        _require_known_format(groups["/"], path)
-        return {name.strip("/"): decode(group.load()) for name, group in groups.items()}
-    finally:
-        for group in groups.values():
-            group.close()
+        # One handle for all groups, so that a running solve cannot replace the file between two of them.
+        with netCDF4.Dataset(file) as root:
+            groups = {"": root, **root.groups}
+            _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
+            _require_bounded(groups.values(), path)
+            stores = {name: xr.backends.NetCDF4DataStore(group) for name, group in groups.items()}
+            return {
+                name: decode(xr.open_dataset(store, decode_timedelta=False).load())
+                for name, store in stores.items()
+            }
+    except UsageError:
+        raise
+    except (OSError, RuntimeError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise UsageError(f"{path} is not a netCDF file, or is cut short or damaged ({cause})") from error
 
 
-def _require_known_format(root: xr.Dataset, path: str | PathLike[str]) -> None:
-    version = str(root.attrs.get("htuc_format", FORMAT_VERSION)).removesuffix(".0")
-    if not version.isdecimal() or int(version) > FORMAT_VERSION:
+def _require_known_format(version: object, path: str | PathLike[str]) -> None:
+    text = str(version).removesuffix(".0")
+    if not text.isdecimal() or int(text) > FORMAT_VERSION:
         raise UsageError(
-            f"{path} has format {version}, and this htuc reads up to format {FORMAT_VERSION}: upgrade htuc"
+            f"{path} has format {text}, and this htuc reads up to format {FORMAT_VERSION}: upgrade htuc"
         )
+
+
+def _require_bounded(groups: Iterable[Any], path: str | PathLike[str]) -> None:
+    """A file of a few bytes can declare any size."""
+    for group in groups:
+        for name, variable in group.variables.items():
+            if (size := prod(variable.shape)) > MAX_VALUES:
+                raise UsageError(f"{path}: {name} has {size:,} values; the limit is {MAX_VALUES:,}")
 
 
 def _diagnosis_dataset(diagnosis: pd.DataFrame) -> xr.Dataset:

@@ -1,0 +1,99 @@
+"""`htuc check`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from htuc.cli import options
+from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
+from htuc.report.wording import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+Findings = dict[str, Any]
+
+# A couple of screens; --json lists every violation.
+MOST_SENTENCES = 50
+
+
+def check(
+    case: options.Case,
+    result: Annotated[
+        str, typer.Argument(metavar="RESULT.nc", help="A result file, or a bare schedule from any program.")
+    ],
+    as_json: options.Json = False,
+    tables: options.Tables = None,
+    start: options.Start = None,
+    end: options.End = None,
+    power_factor: options.PowerFactor = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    dayfirst: options.DayFirst = None,
+) -> None:
+    """Test a schedule against every constraint, and the certificates of its cuts, with no solver."""
+    from htuc.io import read_case
+    from htuc.report.summary import json_safe
+    from htuc.result import read_groups
+
+    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
+    dataset, groups = read_case(case, **reading), read_groups(result)
+    findings = _judge_schedule(dataset, groups[""]) | _judge_cuts(dataset, groups.get("cuts"))
+    if as_json:
+        tabled = {name: findings[name].to_dict("records") for name in ("violations", "failed_certificates")}
+        say_json(json_safe(findings | tabled))
+    else:
+        say("\n".join([*_schedule_lines(findings), *_certificate_lines(findings)]))
+    if not findings["valid"] or len(findings["failed_certificates"]):
+        raise typer.Exit(NO_VALID_SCHEDULE)
+
+
+def _judge_schedule(case: "xr.Dataset", schedule: "xr.Dataset") -> Findings:
+    import pandas as pd
+
+    from htuc import validator
+
+    if "p" not in schedule and "status" in schedule.attrs:
+        return {"valid": False, "cost": None, "violations": pd.DataFrame()}
+    violations = validator.check(case, schedule)
+    return {
+        "valid": violations.empty,
+        "cost": validator.schedule_cost(case, schedule),
+        "violations": violations,
+    }
+
+
+def _judge_cuts(case: "xr.Dataset", cuts: "xr.Dataset | None") -> Findings:
+    import pandas as pd
+
+    if cuts is None or not cuts.data_vars:
+        return {"certificates": 0, "failed_certificates": pd.DataFrame()}
+    from htuc.benders.audit import audit, count_certificates
+
+    return {"certificates": count_certificates(cuts), "failed_certificates": audit(case, cuts)}
+
+
+def _schedule_lines(findings: Findings) -> list[str]:
+    violations = findings["violations"]
+    if findings["valid"]:
+        return [f"Valid: the schedule meets every constraint. It costs {findings['cost']:z,.2f}."]
+    if violations.empty:
+        return ["The result holds no schedule to check."]
+    return [f"Not valid: {count(len(violations), 'violation')}.", *_sentences(violations)]
+
+
+def _certificate_lines(findings: Findings) -> list[str]:
+    total, failed = findings["certificates"], findings["failed_certificates"]
+    if len(failed):
+        return ["Certificates of cuts fail, so the bound is not proven for this case.", *_sentences(failed)]
+    return [f"Verified {count(total, 'cut certificate')}."] if total else []
+
+
+def _sentences(table: "pd.DataFrame") -> list[str]:
+    from htuc.case.findings import describe
+
+    sentences = list(describe(table))
+    more = len(sentences) - MOST_SENTENCES
+    shown = sentences[:MOST_SENTENCES] + [f"and {more:,} more: --json lists them all"] * (more > 0)
+    return [f"  - {sentence}" for sentence in shown]

@@ -1,0 +1,32 @@
+"""`htuc report`."""
+
+from typing import Annotated
+
+import typer
+
+from htuc.cli.options import require_apart
+from htuc.cli.terminal import NO_VALID_SCHEDULE, say
+from htuc.errors import import_extra
+
+
+def report(
+    result: Annotated[str, typer.Argument(metavar="RESULT.nc", help="A file that htuc solve wrote.")],
+    output: Annotated[str, typer.Option("-o", "--output", metavar="REPORT.html", help="The page to write.")],
+) -> None:
+    """Write a result as one HTML page that works offline."""
+    require_apart(output, result)
+    for module in ("matplotlib", "jinja2"):
+        import_extra(module, "plot")
+    from htuc.io.atomic import atomic, require_writable
+    from htuc.report.page import render
+    from htuc.result import has_schedule, read_result
+
+    require_writable(output)
+    loaded = read_result(result)
+    page = render(loaded)
+    with atomic(output) as draft:
+        draft.write_text(page, encoding="utf-8")
+    say(f"Wrote {output}")
+    if not has_schedule(loaded):
+        say("The result holds no schedule; the page says why.")
+        raise typer.Exit(NO_VALID_SCHEDULE)

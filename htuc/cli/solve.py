@@ -1,0 +1,108 @@
+"""`htuc solve`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import htuc
+from htuc.cli import options
+from htuc.cli.progress import iteration_table
+from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
+from htuc.errors import UsageError
+
+# Names under which a netCDF file would be mistaken for something else.
+OTHER_FORMATS = (".csv", ".xlsx", ".m", ".mat", ".html", ".json")
+
+
+class Method(StrEnum):
+    PRICE_CUTS = "price-cuts"
+    STRONG_CUTS = "strong-cuts"
+
+
+class Cuts(StrEnum):
+    STRONG = "strong"
+    NORMAL = "normal"
+
+
+class Subproblems(StrEnum):
+    TWO_SETS = "two-sets"
+    PENALISED = "penalised"
+
+
+def _strong_cuts(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Method strong-cuts", **settings)
+
+
+def solve(
+    case: options.Case,
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="RESULT.nc", help="Always holds the best result so far."),
+    ] = None,
+    gap: Annotated[
+        float | None, typer.Option(metavar="G", help="Stop at this relative gap.", show_default="0.001")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best schedule so far.")
+    ] = None,
+    method: Annotated[Method, typer.Option(help="strong-cuts is Amjady and Ansari's.")] = Method.PRICE_CUTS,
+    nlp: Annotated[str | None, typer.Option(metavar="NAME", help="AC solver: see htuc solvers.")] = None,
+    milp: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Solver of the master.", show_default="highs")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Processes to use.")] = None,
+    as_json: options.Json = False,
+    cuts: Annotated[Cuts | None, _strong_cuts(help="The cuts that enter.", show_default="strong")] = None,
+    subproblems: Annotated[
+        Subproblems | None, _strong_cuts(help="How infeasible hours are met.", show_default="two-sets")
+    ] = None,
+    hourly: Annotated[
+        bool | None,
+        _strong_cuts("--hourly/--whole", help="One sub-problem an hour, or in all.", show_default="hourly"),
+    ] = None,
+    tables: options.Tables = None,
+    start: options.Start = None,
+    end: options.End = None,
+    power_factor: options.PowerFactor = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    dayfirst: options.DayFirst = None,
+) -> None:
+    """Find a least-cost schedule that holds under the AC power flow.
+
+    Ctrl-C stops early and keeps the best valid schedule so far.
+    """
+    variant = options.given(cuts=cuts and cuts.value, subproblems=subproblems and subproblems.value)
+    variant |= options.given(hourly=hourly)
+    if variant and method is not Method.STRONG_CUTS:
+        raise UsageError("--cuts, --subproblems, --hourly and --whole need --method strong-cuts")
+    if output is not None:
+        _require_result_path(output, case, *(tables or ()))
+    settings = options.given(gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers)
+
+    from htuc.io import read_case
+    from htuc.report.wording import as_text
+    from htuc.result import has_schedule
+
+    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
+    dataset = read_case(case, **reading)
+    with iteration_table(method.value, aside=as_json) as show:
+        result = htuc.solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
+    if as_json:
+        say_json(result.summary())
+    else:
+        say(f"\n{as_text(result.summary())}\n")
+        say("Not saved: add -o RESULT.nc to keep it." if output is None else f"Wrote {output}")
+    if not has_schedule(result):
+        raise typer.Exit(NO_VALID_SCHEDULE)
+
+
+def _require_result_path(output: str, *inputs: str) -> None:
+    options.require_apart(output, *inputs)
+    if Path(output).suffix.lower() in OTHER_FORMATS:
+        raise UsageError(
+            f"a result is a netCDF file, so {output} would mislead: write RESULT.nc, "
+            "then use `htuc convert` for tables or MATPOWER, or `htuc report` for HTML"
+        )

@@ -1,0 +1,1 @@
+"""Results for people: the summary, the charts and the HTML page."""

@@ -1,0 +1,116 @@
+"""Charts of the units and the water. Each takes a completed case and its schedule."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from htuc.case.schema import POWER_TOLERANCE
+from htuc.report import axes
+from htuc.report.axes import KIND_COLOURS, Floats
+
+STACKING = ("thermal", "renewable", "condenser", "hydro")
+"""From the bottom up: what follows the load lies on top."""
+# Beyond this, layers are thinner than their own edges, and the smaller units of a kind are merged.
+MOST_LAYERS = 40
+LAYER_STRENGTHS = (1.0, 0.7, 0.45, 0.85, 0.57, 0.3)
+# Strong enough that a unit at zero output is still plainly on.
+IDLE_STRENGTH = 0.3
+OFF_COLOUR = "#f1f3f5"
+
+
+def dispatch(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
+    """Output stacked by unit, with the load. What a unit consumes is stacked below zero."""
+    axes.dress(ax, "Dispatch", "MW")
+    edges = axes.time_axis(ax, case)
+    layers = _layers(case, schedule)
+    by_unit = len(layers) <= axes.MOST_LINES
+    above, below = np.zeros((2, case.sizes["hour"]))
+    handles = {}
+    for place, (kind, name, output) in enumerate(layers):
+        place -= [layer[0] for layer in layers].index(kind)
+        colour = _tint(to_rgb(KIND_COLOURS[kind]), LAYER_STRENGTHS[place % len(LAYER_STRENGTHS)]).tolist()
+        for level, part in ((above, output.clip(min=0)), (below, output.clip(max=0))):
+            if part.any():
+                axes.band(ax, edges, level, level + part, color=colour)
+                level += part
+        key = len(handles) if by_unit else kind
+        handles.setdefault(key, Patch(color=colour, label=axes.plain(name) if by_unit else kind))
+    load = axes.steps(ax, edges, case.p_load.sum("bus"), color=axes.INK, linewidth=1.5, label="load")
+    ax.set_ylim(bottom=min(below.min(), float(case.p_load.sum("bus").min())) * 1.05)
+    axes.legend(ax, [load, *reversed(handles.values())])
+
+
+def _layers(case: xr.Dataset, schedule: xr.Dataset) -> list[tuple[str, object, Floats]]:
+    """Kind, name and output of each layer, from the bottom up."""
+    output, kinds, names = schedule.p.values, case.kind.values, case.unit.values
+    energy = np.abs(output).sum(axis=1)
+    producing = np.argsort(-energy, kind="stable")[: np.count_nonzero(energy > POWER_TOLERANCE)]
+    apart, merged = producing[:MOST_LAYERS], producing[MOST_LAYERS:]
+    layers = []
+    for kind in STACKING:
+        layers += [(kind, names[unit], output[unit]) for unit in apart[kinds[apart] == kind]]
+        rest = output[merged[kinds[merged] == kind]]
+        layers += [
+            (kind, kind, part.sum(axis=0)) for part in (rest.clip(min=0), rest.clip(max=0)) if part.any()
+        ]
+    return layers
+
+
+def _tint(colour: object, strength: float | Floats) -> Floats:
+    return np.asarray(1 - np.asarray(strength)[..., None] * (1 - np.asarray(colour)))
+
+
+def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
+    """When each unit runs. Where not all fit, those that switch most, and then the largest."""
+    on = schedule.on.values.astype(bool)
+    units = pd.DataFrame(
+        {
+            "kind": pd.Categorical(case.kind.values, STACKING),
+            "switches": np.count_nonzero(np.diff(on, axis=1), axis=1),
+            "hours": on.sum(axis=1),
+            "energy": schedule.p.values.sum(axis=1),
+        }
+    )
+    chosen = units.sort_values(["switches", "energy"], ascending=False).head(axes.rows_that_fit(ax))
+    rows = chosen.sort_values(["kind", "hours", "energy"], ascending=[True, False, False]).index.to_numpy()
+    kinds = case.kind.values[rows]
+    share = (schedule.p / case.p_max.where(case.p_max > 0)).fillna(0).clip(0, 1).values[rows]
+    colours = np.array([to_rgb(KIND_COLOURS[kind]) for kind in kinds])[:, None]
+    running = _tint(colours, IDLE_STRENGTH + (1 - IDLE_STRENGTH) * share)
+    cells = np.where(on[rows, :, None], running, to_rgb(OFF_COLOUR))
+
+    part = f": {len(rows)} of {len(units):,} units, by switching, then size" * (len(rows) < len(units))
+    axes.dress(ax, f"Commitment{part}")
+    axes.grid(ax, axes.time_axis(ax, case), case.unit.values[rows], cells)
+    handles = [Patch(color=KIND_COLOURS[kind], label=kind) for kind in STACKING if kind in kinds]
+    pale = Patch(color=_tint(colours[0, 0], IDLE_STRENGTH).tolist(), label="paler: less output")
+    axes.legend(ax, [*handles, pale, Patch(color=OFF_COLOUR, label="off")])
+
+
+def reservoirs(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
+    """One reservoir in hm³; several as the share of their usable range, since sizes differ widely."""
+    edges = axes.time_axis(ax, case)
+    volume = np.column_stack([case.volume_initial.values, schedule.volume.values])
+    names, least, most = case.reservoir.values, case.volume_min.values, case.volume_max.values
+    if len(names) == 1:
+        axes.dress(ax, "Reservoir level", "hm³")
+        ax.plot(edges, volume[0], color=axes.BLUE, linewidth=1.8, label=axes.plain(names[0]))
+        limits = [limit for limit in (least[0], most[0]) if np.isfinite(limit)]
+        ax.hlines(limits, edges[0], edges[-1], color=axes.LIMIT, linestyle="--", linewidth=1, label="limits")
+        axes.legend(ax)
+        return
+    usable = np.where(np.isfinite(most), most, volume.max(axis=1)) - least
+    filled = 100 * (volume - least[:, None]) / np.where(usable > 0, usable, np.inf)[:, None]
+    if len(names) <= axes.MOST_LINES:
+        axes.dress(ax, "Reservoir levels", "% of usable volume")
+        for name, levels in zip(names, filled, strict=True):
+            ax.plot(edges, levels, linewidth=1.4, label=axes.plain(name))
+        axes.legend(ax)
+        return
+    rows = np.sort(np.argsort(-np.ptp(filled, axis=1), kind="stable")[: axes.rows_that_fit(ax)])
+    part = f": the {len(rows)} of {len(names):,} that move most" * (len(rows) < len(names))
+    axes.dress(ax, f"Reservoir levels{part}")
+    axes.grid(ax, edges, names[rows], filled[rows, 1:], "% of usable volume", cmap="GnBu", vmin=0, vmax=100)

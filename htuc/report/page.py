@@ -1,0 +1,104 @@
+"""The HTML report: one file with no script and nothing to fetch."""
+
+import io
+import warnings
+from base64 import b64encode
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from htuc.case.defaults import complete
+from htuc.report import plots, wording
+from htuc.report.limits import Binding, binding_limits
+from htuc.result import Result, has_schedule
+
+# A limit names its first few elements and folds more away; the schedule itself has the rest.
+ELEMENTS_SHOWN, ELEMENTS_FOLDED = 3, 100
+MOST_SPANS = 4
+MOST_FINDINGS = 200
+CAPTIONS = {
+    "dispatch": "Each band is a unit, coloured by kind; in a large fleet the smaller units share a band. "
+    "Output above the load line is lost in the network.",
+    "commitment": "A row is a unit. It is coloured while the unit runs.",
+    "reservoirs": "Stored water through the horizon.",
+    "voltages": "Voltage magnitudes at the buses.",
+    "loading": "Apparent power at the more loaded end of each branch.",
+    "prices": "The cost of one more MWh of load at a bus, with the commitment fixed.",
+    "convergence": "The search, in a view around its last figures; early ones may lie outside it.",
+}
+# Text stays text, so the browser's fonts draw any script; the salt makes the file repeatable.
+SVG_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "htuc", "savefig.dpi": 200}
+
+
+def render(result: Result) -> str:
+    """The whole page."""
+    summary = result.summary()
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    return template.render(
+        summary=summary,
+        headline=wording.headline(summary),
+        verdict=wording.verdict(summary),
+        facts=wording.facts(summary),
+        findings=summary["diagnosis"][:MOST_FINDINGS],
+        costs=_costs(summary),
+        limits=_limits(result) if has_schedule(result) else None,
+        shown=ELEMENTS_SHOWN,
+        charts=[(name, CAPTIONS[name], _chart(result, name)) for name in plots.available(result)],
+    )
+
+
+def _costs(summary: wording.Summary) -> list[dict[str, Any]]:
+    parts = summary["cost_breakdown"] or {}
+    whole = sum(abs(amount) for amount in parts.values()) or 1
+    return [
+        {"name": name.replace("_", " "), "amount": amount, "share": 100 * abs(amount) / whole}
+        for name, amount in parts.items()
+    ]
+
+
+def _limits(result: Result) -> list[dict[str, Any]]:
+    case = complete(result.case)
+    hours = case.indexes["hour"]
+    return [_limit(binding, hours) for binding in binding_limits(case, result.schedule)]
+
+
+def _limit(binding: Binding, hours: pd.Index) -> dict[str, Any]:
+    listed = list(binding.hours.items())[: ELEMENTS_SHOWN + ELEMENTS_FOLDED]
+    among = f"{len(binding.hours):,} of {wording.count(binding.total, binding.dim)}" if binding.dim else ""
+    return {
+        "name": binding.limit,
+        "among": among,
+        "elements": [(label, _spans(hours, places)) for label, places in listed],
+        "unlisted": len(binding.hours) - len(listed),
+    }
+
+
+def _spans(hours: pd.Index, places: list[int]) -> str:
+    """The hours at these positions, as ranges."""
+    if len(places) == len(hours):
+        return "throughout"
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    ends = [sorted({run[0], run[-1]}) for run in runs[:MOST_SPANS]]
+    rest = f", … ({len(places)} in all)" * (len(runs) > MOST_SPANS)
+    if isinstance(hours, pd.DatetimeIndex):
+        style = "%H:%M" if hours[0].date() == hours[-1].date() else "%d %b %H:%M"
+        return ", ".join("–".join(hours[pair].strftime(style)) for pair in ends) + rest
+    spans = ", ".join("–".join(map(str, hours[pair])) for pair in ends)
+    return f"hour{'s' * (len(places) > 1)} {spans}{rest}"
+
+
+def _chart(result: Result, name: str) -> str:
+    """One chart as a data address, untouched by the user's own Matplotlib settings."""
+    drawing = io.BytesIO()
+    with matplotlib.style.context(["default", SVG_STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure()
+        getattr(result.plot, name)(plots.sized_axes(figure, name, result))
+        figure.savefig(drawing, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + b64encode(drawing.getvalue()).decode()

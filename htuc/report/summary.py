@@ -1,0 +1,87 @@
+"""The verdict and main totals of a result, in the types of JSON."""
+
+import json
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from htuc.case.defaults import complete
+from htuc.case.labels import step_hours
+from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, HM3_PER_M3S_HOUR, KINDS
+from htuc.result import Result, has_schedule
+from htuc.validator import cost_breakdown
+
+TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    """The same keys for every result; what it lacks is None."""
+    case, attrs = complete(result.case), result.schedule.attrs
+    summary = {
+        "name": case.attrs["name"],
+        "status": result.status,
+        "cost": result.cost,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "estimate": result.estimate,
+        "method": result.method,
+        "stop_reason": attrs.get("stop_reason"),
+        "seconds": attrs.get("seconds"),
+        "iterations": result.iterations.sizes.get("iteration", 0),
+        "sizes": {dim: case.sizes[dim] for dim in (*ELEMENTS, "hour")},
+        "step_hours": step_hours(case),
+        **(_totals(case, result.schedule) if has_schedule(result) else dict.fromkeys(TOTALS)),
+        "diagnosis": result.diagnosis.to_dict("records"),
+        "versions": json.loads(attrs.get("versions", "{}")),
+        "options": json.loads(attrs.get("options", "{}")),
+    }
+    return {name: json_safe(value) for name, value in summary.items()}
+
+
+def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:
+    step = step_hours(case)
+    energy = schedule.p.sum("hour") * step
+    load = float(case.p_load.sum()) * step
+    on = schedule.on.astype(bool).astype(int).sel(unit=~case.kind.isin(ALWAYS_ON_KINDS))
+    change = on - on.shift(hour=1).fillna(case.initial_hours > 0)
+    return {
+        "cost_breakdown": {name: float(term.sum()) for name, term in cost_breakdown(case, schedule).items()},
+        "starts": int((change > 0).sum()),
+        "stops": int((change < 0).sum()),
+        "energy_mwh": {
+            kind: float(energy.where(case.kind == kind).sum()) for kind in KINDS if kind in case.kind.values
+        },
+        "load_mwh": load,
+        "losses_mwh": float(energy.sum()) - load,
+        "water_hm3": _water(case, schedule) if case.sizes["reservoir"] else None,
+    }
+
+
+def _water(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, float | None]:
+    hm3_per_m3s = HM3_PER_M3S_HOUR * step_hours(case)
+    return {
+        "initial": float(case.volume_initial.sum()),
+        "final": float(schedule.volume.isel(hour=-1).sum()),
+        "inflow": float(case.inflow.sum()) * hm3_per_m3s,
+        "turbined": float(schedule.discharge.sum()) * hm3_per_m3s,
+        "spilled": float(schedule.spill.sum()) * hm3_per_m3s,
+        "in_transit": float(schedule.in_transit.sum()) if "in_transit" in schedule else None,
+    }
+
+
+def json_safe(value: Any) -> Any:
+    """The value in plain Python types, with None for NaN and the infinities."""
+    if isinstance(value, dict):
+        return {str(key): json_safe(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [json_safe(entry) for entry in value]
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, float):
+        return value if isfinite(value) else None
+    return value if value is None or isinstance(value, int) else str(value)

@@ -1,0 +1,121 @@
+"""A summary in words: the same sentences on the terminal, in a notebook and in the report."""
+
+from html import escape
+from math import ceil, floor
+from typing import Any
+
+Summary = dict[str, Any]
+
+# A screenful. The result keeps the whole diagnosis.
+MOST_FINDINGS = 20
+HEADLINES = {
+    "optimal": "Optimal schedule",
+    "feasible": "Valid schedule",
+    "infeasible": "Infeasible",
+    "no_schedule": "No schedule found",
+}
+
+
+def count(number: int, noun: str) -> str:
+    """1 bus, 2 buses."""
+    ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def gap_text(gap: float) -> str:
+    """A gap in per cent, rounded up so that it never claims more than was proven."""
+    return f"{ceil(round(gap * 1e5, 6)) / 1e3:z.3f}%"
+
+
+def bound_text(bound: float) -> str:
+    """A lower bound, rounded down for the same reason."""
+    return f"{floor(round(bound * 100, 6)) / 100:z,.2f}"
+
+
+def verdict(summary: Summary) -> str:
+    """What is known, and how surely."""
+    if summary["status"] == "infeasible":
+        return "It is proven that no schedule meets every constraint."
+    if summary["status"] == "no_schedule":
+        return "Infeasibility is not proven, only not overcome: a valid schedule may still exist."
+    if summary["gap"] is None:
+        return "It meets every constraint. How far it is from the least cost is not proven."
+    return f"It meets every constraint, and is proven within {gap_text(summary['gap'])} of the least cost."
+
+
+def headline(summary: Summary) -> str:
+    """The status in words, with the case's name."""
+    return HEADLINES[summary["status"]] + (f": {summary['name']}" if summary["name"] else "")
+
+
+def facts(summary: Summary) -> dict[str, str]:
+    """The lines of the summary by their titles, without those that do not apply."""
+    lines = {"Case": _size(summary)}
+    if summary["cost"] is not None:
+        lines["Cost"] = f"{summary['cost']:z,.2f}"
+        lines["Proven bound"] = "none"
+    if summary["lower_bound"] is not None:
+        gap = "" if summary["gap"] is None else f" (gap {gap_text(summary['gap'])})"
+        lines["Proven bound"] = bound_text(summary["lower_bound"]) + gap
+    if summary["estimate"] is not None:
+        lines["Estimate"] = f"{summary['estimate']:z,.2f} (rests on local solutions; not a bound)"
+    if summary["stop_reason"]:
+        time = "" if summary["seconds"] is None else f" in {summary['seconds']:,.1f} s"
+        steps = count(summary["iterations"], "iteration")
+        lines["Stopped"] = f"{summary['stop_reason']}, after {steps} of {summary['method']}{time}"
+    if summary["energy_mwh"] is not None:
+        lines["Commitment"] = f"{count(summary['starts'], 'start')}, {count(summary['stops'], 'stop')}"
+        lines["Energy"] = ", ".join(f"{kind} {mwh:z,.1f} MWh" for kind, mwh in summary["energy_mwh"].items())
+        lines["Load"] = f"{summary['load_mwh']:z,.1f} MWh, plus {summary['losses_mwh']:z,.1f} MWh of losses"
+    if water := summary["water_hm3"]:
+        hm3 = {name: f"{volume:z,.3f} hm³" for name, volume in water.items() if volume is not None}
+        lines["Reservoirs"] = f"{hm3['initial']} at the start, {hm3['final']} at the end"
+        lines["Water"] = (
+            f"{hm3['inflow']} natural inflow, {hm3['turbined']} turbined, {hm3['spilled']} spilled"
+        )
+        if "in_transit" in hm3:
+            lines["Still travelling"] = f"{hm3['in_transit']} after the last hour"
+    return lines
+
+
+def _size(summary: Summary) -> str:
+    sizes = dict(summary["sizes"])
+    steps, minutes = sizes.pop("hour"), summary["step_hours"] * 60
+    horizon = count(steps, "hour") if minutes == 60 else f"{count(steps, 'step')} of {minutes:g} minutes"
+    return ", ".join([*(count(size, dim) for dim, size in sizes.items() if size), horizon])
+
+
+def reasons(summary: Summary) -> list[str]:
+    """The first sentences of the diagnosis."""
+    messages = [finding["message"] for finding in summary["diagnosis"]]
+    more = len(messages) - MOST_FINDINGS
+    return messages[:MOST_FINDINGS] + [f"and {more:,} more, in the result's diagnosis"] * (more > 0)
+
+
+def as_text(summary: Summary) -> str:
+    """For a terminal."""
+    lines = facts(summary)
+    width = max(map(len, lines))
+    return "\n".join(
+        [
+            headline(summary),
+            verdict(summary),
+            *(f"  - {reason}" for reason in reasons(summary)),
+            *(f"  {title:{width}}  {text}" for title, text in lines.items()),
+        ]
+    )
+
+
+def as_html(summary: Summary) -> str:
+    """For a notebook. It sets no colour, to suit any theme, and tells MathJax to leave `$` alone."""
+    left = 'style="text-align: left"'
+    items = "".join(f"<li>{escape(reason)}</li>" for reason in reasons(summary))
+    rows = "".join(
+        f"<tr><th {left}>{title}</th><td {left}>{escape(text)}</td></tr>"
+        for title, text in facts(summary).items()
+    )
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{escape(headline(summary))}</strong><br>{verdict(summary)}</p>"
+        f"{items and f'<ul>{items}</ul>'}<table>{rows}</table></div>"
+    )
