@@ -87,19 +87,20 @@ class Result:
         from htuc.io.atomic import atomic
         from htuc.io.netcdf import encode
 
-        groups = {
-            "/": self.schedule.assign_attrs(htuc_format=FORMAT_VERSION),
-            "/case": self.case,
-            "/iterations": self.iterations,
-            "/cuts": self.cuts,
-            "/diagnosis": _diagnosis_dataset(self.diagnosis),
-        }
-        groups = {name: encode(group) for name, group in groups.items()}
-        for variable in groups["/cuts"].data_vars.values():
+        cuts = encode(self.cuts)
+        for variable in cuts.data_vars.values():
             if variable.ndim > 1 and variable.size and variable.dtype.kind in "biuf":
                 variable.encoding.update(CUT_COMPRESSION)
+        groups = {
+            "case": encode(self.case),
+            "iterations": encode(self.iterations),
+            "cuts": cuts,
+            "diagnosis": encode(_diagnosis_dataset(self.diagnosis)),
+        }
         with atomic(path) as draft:
-            xr.DataTree.from_dict(groups).to_netcdf(draft, engine="netcdf4", write_inherited_coords=True)
+            encode(self.schedule.assign_attrs(htuc_format=FORMAT_VERSION)).to_netcdf(draft, engine="netcdf4")
+            for name, group in groups.items():
+                group.to_netcdf(draft, mode="a", group=name, engine="netcdf4")
 
     def to_tables(self, path: str | PathLike[str]) -> None:
         """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
@@ -173,10 +174,10 @@ def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
             groups = {"": root, **root.groups}
             _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
             _require_bounded(groups.values(), path)
-            stores = {name: xr.backends.NetCDF4DataStore(group) for name, group in groups.items()}
+            store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
             return {
-                name: decode(xr.open_dataset(store, decode_timedelta=False).load())
-                for name, store in stores.items()
+                name: decode(xr.open_dataset(store(group), decode_timedelta=False).load())
+                for name, group in groups.items()
             }
     except UsageError:
         raise
@@ -204,11 +205,7 @@ def _require_bounded(groups: Iterable[Any], path: str | PathLike[str]) -> None:
 def _diagnosis_dataset(diagnosis: pd.DataFrame) -> xr.Dataset:
     if diagnosis.empty:
         return xr.Dataset()
-    columns = {
-        name: diagnosis[name].to_numpy(float) if name == "size" else [str(cell) for cell in diagnosis[name]]
-        for name in DIAGNOSIS_COLUMNS
-    }
-    return xr.Dataset({name: ("finding", values) for name, values in columns.items()})
+    return xr.Dataset({name: ("finding", diagnosis[name].to_numpy()) for name in DIAGNOSIS_COLUMNS})
 
 
 def _diagnosis_table(diagnosis: xr.Dataset) -> pd.DataFrame:

@@ -27,9 +27,9 @@ for job in (solve, check, convert, report, solvers):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        say(f"htuc {version('htuc')}")
+        say(f"htuc {next((found.version for found in distributions(name='htuc')), '(not installed)')}")
         raise typer.Exit
 
 

@@ -93,7 +93,7 @@ def _certificate_lines(findings: Findings) -> list[str]:
 def _sentences(table: "pd.DataFrame") -> list[str]:
     from htuc.case.findings import describe
 
-    sentences = list(describe(table))
+    sentences = describe(table)["message"].tolist()
     more = len(sentences) - MOST_SENTENCES
     shown = sentences[:MOST_SENTENCES] + [f"and {more:,} more: --json lists them all"] * (more > 0)
     return [f"  - {sentence}" for sentence in shown]

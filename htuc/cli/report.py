@@ -20,9 +20,14 @@ def report(
     from htuc.io.atomic import atomic, require_writable
     from htuc.report.page import render
     from htuc.result import has_schedule, read_result
+    from htuc.validator import check
 
     require_writable(output)
     loaded = read_result(result)
+    # The page vouches for the schedule, and the file may have been edited since it was solved.
+    if has_schedule(loaded) and not check(loaded.case, loaded.schedule).empty:
+        say(f"No report: the schedule is not valid. See why with: htuc check {result} {result}", aside=True)
+        raise typer.Exit(NO_VALID_SCHEDULE)
     page = render(loaded)
     with atomic(output) as draft:
         draft.write_text(page, encoding="utf-8")

@@ -58,12 +58,11 @@ def time_axis(ax: Axes, case: xr.Dataset) -> Floats:
     hours = case.indexes["hour"]
     counted = np.arange(len(hours) + 1.0)
     if isinstance(hours, pd.DatetimeIndex):
-        edges = matplotlib.dates.date2num(hours[0]) + counted * step_hours(case) / 24
-        locator = matplotlib.dates.AutoDateLocator(tz=hours.tz)
+        dates: Any = matplotlib.dates  # it has no type annotations
+        edges = dates.date2num(hours[0]) + counted * step_hours(case) / 24
+        locator = dates.AutoDateLocator(tz=hours.tz)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(
-            matplotlib.dates.ConciseDateFormatter(locator, tz=hours.tz, show_offset=False)
-        )
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=hours.tz, show_offset=False))
         ax.set_xlabel(f"time from {hours[0]:%Y-%m-%d %H:%M} {hours.tz or ''}".strip(), fontsize=9)
     else:
         edges = hours[0] - 0.5 + counted

@@ -28,14 +28,15 @@ def loading(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     flow, rated = apparent_flow(schedule), np.isfinite(case.rating.values)
     if rated.any():
         flow = (100 * flow / case.rating).isel(branch=rated)
-    rows = np.argsort(-flow.max("hour").values, kind="stable")[: axes.rows_that_fit(ax)]
+    # Many branches peak at exactly their rating; of those, the ones that stay there come first.
+    rows = np.lexsort((-flow.mean("hour").values, -flow.max("hour").values.round(1)))[
+        : axes.rows_that_fit(ax)
+    ]
     total = flow.sizes["branch"]
     axes.dress(ax, "Branch loading" + f": the highest {len(rows)} of {total:,}" * (len(rows) < total))
     units, full = ("% of rating", 100) if rated.any() else ("MVA", None)
     edges = axes.time_axis(ax, case)
-    axes.grid(
-        ax, edges, flow.branch.values[rows], flow.values[rows], units, cmap="magma_r", vmin=0, vmax=full
-    )
+    axes.grid(ax, edges, flow.branch.values[rows], flow.values[rows], units, cmap="YlOrRd", vmin=0, vmax=full)
 
 
 def prices(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:

@@ -6,16 +6,20 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
-from htuc.case.schema import POWER_TOLERANCE
+from htuc.case.schema import KINDS, POWER_TOLERANCE
 from htuc.report import axes
 from htuc.report.axes import KIND_COLOURS, Floats
 
+Rows = NDArray[np.intp]
+
 STACKING = ("thermal", "renewable", "condenser", "hydro")
 """From the bottom up: what follows the load lies on top."""
-# Beyond this, layers are thinner than their own edges, and the smaller units of a kind are merged.
-MOST_LAYERS = 40
-LAYER_STRENGTHS = (1.0, 0.7, 0.45, 0.85, 0.57, 0.3)
+# In a large fleet, a unit with less of the energy is too thin to see, and joins the rest of its kind.
+THINNEST_LAYER = 0.01
+# Neighbours differ plainly, and no two layers that a legend names are alike.
+LAYER_STRENGTHS = (1.0, 0.68, 0.36, 0.84, 0.52, 0.2, 0.92, 0.6, 0.28, 0.76)
 # Strong enough that a unit at zero output is still plainly on.
 IDLE_STRENGTH = 0.3
 OFF_COLOUR = "#f1f3f5"
@@ -25,10 +29,13 @@ def dispatch(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     """Output stacked by unit, with the load. What a unit consumes is stacked below zero."""
     axes.dress(ax, "Dispatch", "MW")
     edges = axes.time_axis(ax, case)
-    layers = _layers(case, schedule)
-    by_unit = len(layers) <= axes.MOST_LINES
+    energy = np.abs(schedule.p.values).sum(axis=1)
+    producing = np.argsort(-energy, kind="stable")[: np.count_nonzero(energy > POWER_TOLERANCE)]
+    by_unit = len(producing) <= axes.MOST_LINES
+    thick = by_unit | (energy[producing] >= THINNEST_LAYER * energy.sum())
+    layers = _layers(case, schedule.p.values, producing[thick], producing[~thick])
     above, below = np.zeros((2, case.sizes["hour"]))
-    handles = {}
+    handles: dict[object, Patch] = {}
     for place, (kind, name, output) in enumerate(layers):
         place -= [layer[0] for layer in layers].index(kind)
         colour = _tint(to_rgb(KIND_COLOURS[kind]), LAYER_STRENGTHS[place % len(LAYER_STRENGTHS)]).tolist()
@@ -43,12 +50,9 @@ def dispatch(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     axes.legend(ax, [load, *reversed(handles.values())])
 
 
-def _layers(case: xr.Dataset, schedule: xr.Dataset) -> list[tuple[str, object, Floats]]:
+def _layers(case: xr.Dataset, output: Floats, apart: Rows, merged: Rows) -> list[tuple[str, object, Floats]]:
     """Kind, name and output of each layer, from the bottom up."""
-    output, kinds, names = schedule.p.values, case.kind.values, case.unit.values
-    energy = np.abs(output).sum(axis=1)
-    producing = np.argsort(-energy, kind="stable")[: np.count_nonzero(energy > POWER_TOLERANCE)]
-    apart, merged = producing[:MOST_LAYERS], producing[MOST_LAYERS:]
+    kinds, names = case.kind.values, case.unit.values
     layers = []
     for kind in STACKING:
         layers += [(kind, names[unit], output[unit]) for unit in apart[kinds[apart] == kind]]
@@ -68,14 +72,15 @@ def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     on = schedule.on.values.astype(bool)
     units = pd.DataFrame(
         {
-            "kind": pd.Categorical(case.kind.values, STACKING),
+            "kind": pd.Categorical(case.kind.values, KINDS),
+            "idle": ~on.any(axis=1),
             "switches": np.count_nonzero(np.diff(on, axis=1), axis=1),
             "hours": on.sum(axis=1),
             "energy": schedule.p.values.sum(axis=1),
         }
     )
     chosen = units.sort_values(["switches", "energy"], ascending=False).head(axes.rows_that_fit(ax))
-    rows = chosen.sort_values(["kind", "hours", "energy"], ascending=[True, False, False]).index.to_numpy()
+    rows = chosen.sort_values(["idle", "kind", "hours"], ascending=[True, True, False]).index.to_numpy()
     kinds = case.kind.values[rows]
     share = (schedule.p / case.p_max.where(case.p_max > 0)).fillna(0).clip(0, 1).values[rows]
     colours = np.array([to_rgb(KIND_COLOURS[kind]) for kind in kinds])[:, None]
@@ -85,7 +90,7 @@ def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     part = f": {len(rows)} of {len(units):,} units, by switching, then size" * (len(rows) < len(units))
     axes.dress(ax, f"Commitment{part}")
     axes.grid(ax, axes.time_axis(ax, case), case.unit.values[rows], cells)
-    handles = [Patch(color=KIND_COLOURS[kind], label=kind) for kind in STACKING if kind in kinds]
+    handles = [Patch(color=KIND_COLOURS[kind], label=kind) for kind in KINDS if kind in kinds]
     pale = Patch(color=_tint(colours[0, 0], IDLE_STRENGTH).tolist(), label="paler: less output")
     axes.legend(ax, [*handles, pale, Patch(color=OFF_COLOUR, label="off")])
 

@@ -12,20 +12,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from htuc.case.defaults import complete
 from htuc.report import plots, wording
 from htuc.report.limits import Binding, binding_limits
+from htuc.report.summary import lined_up
 from htuc.result import Result, has_schedule
 
-# A limit names its first few elements and folds more away; the schedule itself has the rest.
-ELEMENTS_SHOWN, ELEMENTS_FOLDED = 3, 100
-MOST_SPANS = 4
-MOST_FINDINGS = 200
+# Lists stop where no reader would go on; the result file has the rest.
+MOST_ELEMENTS, MOST_SPANS, MOST_FINDINGS = 50, 3, 200
+COST_TERMS = {
+    "no_load": "No-load",
+    "linear": "Energy, linear",
+    "quadratic": "Energy, quadratic",
+    "curve": "Cost curves",
+    "startup": "Starts",
+    "shutdown": "Stops",
+}
 CAPTIONS = {
     "dispatch": "Each band is a unit, coloured by kind; in a large fleet the smaller units share a band. "
     "Output above the load line is lost in the network.",
     "commitment": "A row is a unit. It is coloured while the unit runs.",
-    "reservoirs": "Stored water through the horizon.",
+    "reservoirs": "Stored water. The usable volume runs from the least volume allowed to the most.",
     "voltages": "Voltage magnitudes at the buses.",
     "loading": "Apparent power at the more loaded end of each branch.",
     "prices": "The cost of one more MWh of load at a bus, with the commitment fixed.",
@@ -48,7 +54,6 @@ def render(result: Result) -> str:
         findings=summary["diagnosis"][:MOST_FINDINGS],
         costs=_costs(summary),
         limits=_limits(result) if has_schedule(result) else None,
-        shown=ELEMENTS_SHOWN,
         charts=[(name, CAPTIONS[name], _chart(result, name)) for name in plots.available(result)],
     )
 
@@ -57,40 +62,49 @@ def _costs(summary: wording.Summary) -> list[dict[str, Any]]:
     parts = summary["cost_breakdown"] or {}
     whole = sum(abs(amount) for amount in parts.values()) or 1
     return [
-        {"name": name.replace("_", " "), "amount": amount, "share": 100 * abs(amount) / whole}
+        {"name": COST_TERMS[name], "amount": amount, "share": 100 * abs(amount) / whole}
         for name, amount in parts.items()
+        if amount
     ]
 
 
 def _limits(result: Result) -> list[dict[str, Any]]:
-    case = complete(result.case)
+    case, schedule = lined_up(result)
     hours = case.indexes["hour"]
-    return [_limit(binding, hours) for binding in binding_limits(case, result.schedule)]
+    return [_limit(binding, hours) for binding in binding_limits(case, schedule)]
 
 
 def _limit(binding: Binding, hours: pd.Index) -> dict[str, Any]:
-    listed = list(binding.hours.items())[: ELEMENTS_SHOWN + ELEMENTS_FOLDED]
+    listed = list(binding.hours.items())[:MOST_ELEMENTS]
     among = f"{len(binding.hours):,} of {wording.count(binding.total, binding.dim)}" if binding.dim else ""
     return {
         "name": binding.limit,
         "among": among,
-        "elements": [(label, _spans(hours, places)) for label, places in listed],
-        "unlisted": len(binding.hours) - len(listed),
+        "runs": _runs(sorted(set().union(*binding.hours.values()))),
+        "elements": [(label, _when(hours, places), _runs(places)) for label, places in listed],
+        "count": len(binding.hours),
     }
 
 
-def _spans(hours: pd.Index, places: list[int]) -> str:
-    """The hours at these positions, as ranges."""
+def _runs(places: list[int]) -> list[tuple[int, int]]:
+    """The first and last of each run of consecutive positions."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs]
+
+
+def _when(hours: pd.Index, places: list[int]) -> str:
+    """The hours at these positions as ranges, or their number where that would be long."""
     if len(places) == len(hours):
         return "throughout"
-    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
-    ends = [sorted({run[0], run[-1]}) for run in runs[:MOST_SPANS]]
-    rest = f", … ({len(places)} in all)" * (len(runs) > MOST_SPANS)
-    if isinstance(hours, pd.DatetimeIndex):
-        style = "%H:%M" if hours[0].date() == hours[-1].date() else "%d %b %H:%M"
-        return ", ".join("–".join(hours[pair].strftime(style)) for pair in ends) + rest
-    spans = ", ".join("–".join(map(str, hours[pair])) for pair in ends)
-    return f"hour{'s' * (len(places) > 1)} {spans}{rest}"
+    ends = [sorted(set(run)) for run in _runs(places)]
+    if not isinstance(hours, pd.DatetimeIndex):
+        spans = ", ".join("–".join(map(str, hours[pair])) for pair in ends[:MOST_SPANS])
+        few = len(ends) <= MOST_SPANS
+        return f"hour{'s' * (len(places) > 1)} {spans}" if few else f"{len(places)} of {len(hours)} hours"
+    one_day = hours[0].date() == hours[-1].date()
+    if len(ends) > (MOST_SPANS if one_day else 1):
+        return f"{len(places)} of {len(hours)} steps"
+    return ", ".join("–".join(hours[pair].strftime("%H:%M" if one_day else "%d %b %H:%M")) for pair in ends)
 
 
 def _chart(result: Result, name: str) -> str:

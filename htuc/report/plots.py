@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from htuc.case.defaults import complete
 from htuc.errors import UsageError
 from htuc.report import axes, convergence, network, operation
+from htuc.report.summary import lined_up
 from htuc.report.wording import HEADLINES
 from htuc.result import Result, has_schedule
 
@@ -35,7 +35,6 @@ class Plots:
 
     def __init__(self, result: Result) -> None:
         self._result = result
-        self._case = complete(result.case)
 
     def __call__(self) -> Figure:
         """Every chart that the result has, in one figure."""
@@ -47,7 +46,7 @@ class Plots:
         columns = min(2, len(names))
         rows = ceil(len(names) / columns)
         figure = plt.figure(figsize=(7.5 * columns, HEIGHT * rows), layout="constrained")
-        title = [axes.plain(self._case.attrs["name"]), HEADLINES[self._result.status].lower()]
+        title = [axes.plain(self._result.case.attrs.get("name", "")), HEADLINES[self._result.status].lower()]
         figure.suptitle(": ".join(filter(None, title)), fontweight="bold", color=axes.INK)
         for place, name in enumerate(names, start=1):
             self._draw(name, figure.add_subplot(rows, columns, place))
@@ -91,7 +90,7 @@ class Plots:
         if name == "convergence":
             convergence.convergence(ax, self._result.iterations)
         else:
-            SCHEDULE_CHARTS[name](ax, self._case, self._result.schedule.transpose(..., "hour"))
+            SCHEDULE_CHARTS[name](ax, *lined_up(self._result))
         return ax
 
 

@@ -17,9 +17,17 @@ from htuc.validator import cost_breakdown
 TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
 
 
+def lined_up(result: Result) -> tuple[xr.Dataset, xr.Dataset]:
+    """The completed case, and the schedule with its labels in the same order and the hours last."""
+    case = complete(result.case)
+    order = {dim: case.indexes[dim] for dim in ELEMENTS if case.sizes[dim] and dim in result.schedule.dims}
+    return case, result.schedule.sel(order).transpose(..., "hour", missing_dims="ignore")
+
+
 def summarise(result: Result) -> dict[str, Any]:
     """The same keys for every result; what it lacks is None."""
-    case, attrs = complete(result.case), result.schedule.attrs
+    case, schedule = lined_up(result)
+    attrs = schedule.attrs
     summary = {
         "name": case.attrs["name"],
         "status": result.status,
@@ -33,7 +41,7 @@ def summarise(result: Result) -> dict[str, Any]:
         "iterations": result.iterations.sizes.get("iteration", 0),
         "sizes": {dim: case.sizes[dim] for dim in (*ELEMENTS, "hour")},
         "step_hours": step_hours(case),
-        **(_totals(case, result.schedule) if has_schedule(result) else dict.fromkeys(TOTALS)),
+        **(_totals(case, schedule) if has_schedule(result) else dict.fromkeys(TOTALS)),
         "diagnosis": result.diagnosis.to_dict("records"),
         "versions": json.loads(attrs.get("versions", "{}")),
         "options": json.loads(attrs.get("options", "{}")),

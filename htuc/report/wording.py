@@ -65,7 +65,10 @@ def facts(summary: Summary) -> dict[str, str]:
         lines["Stopped"] = f"{summary['stop_reason']}, after {steps} of {summary['method']}{time}"
     if summary["energy_mwh"] is not None:
         lines["Commitment"] = f"{count(summary['starts'], 'start')}, {count(summary['stops'], 'stop')}"
-        lines["Energy"] = ", ".join(f"{kind} {mwh:z,.1f} MWh" for kind, mwh in summary["energy_mwh"].items())
+        energy = {
+            kind: mwh for kind, mwh in summary["energy_mwh"].items() if kind != "condenser" or round(mwh)
+        }
+        lines["Energy"] = ", ".join(f"{kind} {mwh:z,.1f} MWh" for kind, mwh in energy.items()) or "none"
         lines["Load"] = f"{summary['load_mwh']:z,.1f} MWh, plus {summary['losses_mwh']:z,.1f} MWh of losses"
     if water := summary["water_hm3"]:
         hm3 = {name: f"{volume:z,.3f} hm³" for name, volume in water.items() if volume is not None}
