@@ -168,7 +168,7 @@ def _import(source: Any, kind: str, options: dict[str, Any], notes: list[str]) -
 
         return read_tables([source], xr.Dataset(attrs={"name": source.resolve().stem}), notes, **options)
     if kind == "a PyPSA network":
-        from htuc.io.pypsa import from_pypsa
+        from htuc.io.pypsa.network import from_pypsa
 
         return from_pypsa(source, notes, **options)
     if kind == "RTS-GMLC":

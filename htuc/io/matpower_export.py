@@ -1,0 +1,171 @@
+"""One hour of a schedule as a solved MATPOWER case."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
+from scipy.io import savemat
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from htuc.case.checks import ensemble_dim
+from htuc.case.defaults import complete
+from htuc.case.labels import label_text, label_texts, positions
+from htuc.errors import UsageError
+from htuc.io.atomic import atomic
+from htuc.io.matpower import COLUMNS, FULL_TURN, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
+from htuc.io.text import listing
+
+CURVE_SAMPLES = 20
+"""MATPOWER has no cost that is both piecewise and quadratic, so such a one is sampled at this many outputs."""
+_NEEDED = ("on", "p", "q", "vm", "va")
+_FLOWS = {"PF": "p_from", "QF": "q_from", "PT": "p_to", "QT": "q_to"}
+
+
+def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path) -> None:
+    """Units that are off are out of service. Ramps, reserve and water have no place in the file."""
+    if path.suffix.lower() not in (".m", ".mat"):
+        raise UsageError(f"{path}: the name of a MATPOWER case must end in .m or .mat")
+    if lacking := [name for name in _NEEDED if name not in schedule]:
+        raise UsageError(f"the schedule lacks {', '.join(lacking)}")
+    if dim := ensemble_dim(case) or next((str(dim) for dim in schedule["p"].dims[2:]), None):
+        raise UsageError(f"this is an ensemble: select one member first (its extra dimension is {dim})")
+    label = _hour_label(case.indexes["hour"], hour)
+    now = complete(case.sel(hour=[label])).isel(hour=0)
+    fields = _fields(now, _aligned(schedule, now, label))
+    with atomic(path) as draft:
+        if path.suffix.lower() == ".m":
+            title = " ".join(f"Hour {label} of a schedule for {now.attrs['name'] or 'a case'}".split())
+            draft.write_text(_m_text(fields, path.stem, title), encoding="utf-8")
+        else:
+            savemat(str(draft), {"mpc": fields}, appendmat=False)
+
+
+def _hour_label(hours: pd.Index, hour: Any) -> Any:
+    if isinstance(hours, pd.DatetimeIndex):
+        try:
+            moment = pd.Timestamp(datetime.fromisoformat(str(hour)))
+            found = (hours if moment.tz else hours.tz_localize(None)) == moment
+        except (ValueError, TypeError):
+            found = np.zeros(len(hours), dtype=bool)
+    else:
+        found = np.array([label_text(label) == label_text(hour) for label in hours])
+    if found.sum() > 1:
+        raise UsageError(f"hour {hour} occurs twice as the clocks change: add its offset from UTC")
+    if not found.any():
+        raise UsageError(f"the case has no hour {hour}: its hours run from {hours[0]} to {hours[-1]}")
+    return hours[found][0]
+
+
+def _aligned(schedule: xr.Dataset, case: xr.Dataset, hour: Any) -> xr.Dataset:
+    """That hour of the schedule, with the elements in the case's order."""
+    if hour not in schedule.indexes["hour"]:
+        raise UsageError(f"the schedule has no hour {hour}")
+    state = schedule.sel(hour=hour)
+    for dim in {"bus", "branch", "unit"} & set(state.dims):
+        labels = label_texts(case[dim])
+        order = pd.Index(label_texts(state[dim])).get_indexer(pd.Index(labels))
+        if (order < 0).any():
+            raise UsageError(f"the schedule has no {dim} {listing(labels[order < 0])}")
+        state = state.isel({dim: order})
+    return state
+
+
+def _fields(case: xr.Dataset, state: xr.Dataset) -> dict[str, Any]:
+    labels = label_texts(case["bus"])
+    numbered = all(re.fullmatch(r"[1-9][0-9]{0,8}", label) for label in labels)
+    numbers = labels.astype(int) if numbered else np.arange(1, len(labels) + 1)
+    at, start, end = (positions(case, name) for name in ("unit_bus", "from_bus", "to_bus"))
+    on = state["on"].values > 0.5
+    bus = {"BUS_I": numbers, "BUS_TYPE": _bus_types(case, on), "BUS_AREA": 1, "ZONE": 1}
+    bus |= {"PD": case["p_load"], "QD": case["q_load"], "GS": case["shunt_g"], "BS": case["shunt_b"]}
+    bus |= {"VM": state["vm"], "VA": state["va"], "VMAX": case["v_max"], "VMIN": case["v_min"]}
+    bus["BASE_KV"] = case["user_base_kv"].fillna(0) if "user_base_kv" in case else 0
+    gen = {"GEN_BUS": numbers[at], "PG": state["p"], "QG": state["q"], "VG": state["vm"].values[at]}
+    gen |= {"QMAX": case["q_max"], "QMIN": case["q_min"], "PMAX": case["p_max"], "PMIN": case["p_min"]}
+    gen |= {"MBASE": case.attrs["base_mva"], "GEN_STATUS": on}
+    low, high = case["angle_min"].clip(min=-FULL_TURN), case["angle_max"].clip(max=FULL_TURN)
+    branch = {"F_BUS": numbers[start], "T_BUS": numbers[end], "BR_STATUS": 1, "ANGMIN": low, "ANGMAX": high}
+    branch |= {"BR_R": case["r"], "BR_X": case["x"], "BR_B": case["b"], "SHIFT": case["shift"]}
+    branch["RATE_A"] = case["rating"].where(np.isfinite(case["rating"]), 0)
+    branch["TAP"] = case["tap"].where((case["tap"] != 1) | (case["shift"] != 0), 0)
+    flows = {key: state[name] for key, name in _FLOWS.items()} if set(_FLOWS.values()) <= set(state) else {}
+    names = case["user_bus_name"] if numbered and "user_bus_name" in case else case["bus"]
+    return {
+        "version": "2",
+        "baseMVA": case.attrs["base_mva"],
+        "bus": _matrix(COLUMNS["bus"].split(), bus, len(numbers)),
+        "gen": _matrix(COLUMNS["gen"].split(), gen, len(at)),
+        "branch": _matrix([*COLUMNS["branch"].split(), *flows], branch | flows, len(start)),
+        "gencost": _gencost(case),
+        "bus_name": label_texts(names).astype(object)[:, None],
+        "gen_name": label_texts(case["unit"]).astype(object)[:, None],
+        "branch_name": label_texts(case["branch"]).astype(object)[:, None],
+    }
+
+
+def _matrix(order: list[str], columns: dict[str, Any], count: int) -> NDArray[np.float64]:
+    return np.column_stack([np.broadcast_to(columns.get(name, 0), count) for name in order]).astype(float)
+
+
+def _bus_types(case: xr.Dataset, on: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """A bus holds its voltage if a unit there can. Each island's reference has the most capacity running."""
+    count, at = case.sizes["bus"], positions(case, "unit_bus")
+    ends = positions(case, "from_bus"), positions(case, "to_bus")
+    _, island = connected_components(coo_array((np.ones(len(ends[0])), ends), (count, count)), directed=False)
+    types = np.full(count, PQ)
+    types[at[on & (case["q_max"] > case["q_min"]).values]] = PV
+    capacity = np.bincount(at[on], case["p_max"].values[on], count)
+    best_first = np.lexsort((-capacity, ~np.isin(np.arange(count), at[on])))
+    types[best_first[np.unique(island[best_first], return_index=True)[1]]] = REFERENCE
+    return types
+
+
+def _gencost(case: xr.Dataset) -> NDArray[np.float64]:
+    """The start-up cost is the coldest tier's."""
+    polynomials = np.column_stack([case[name] for name in ("cost_quadratic", "cost_linear", "cost_no_load")])
+    tiers = np.maximum(case["startup_lag"].notnull().sum("start_tier").values - 1, 0)
+    events = np.column_stack(
+        [case["startup_cost"].values[np.arange(len(tiers)), tiers], case["shutdown_cost"]]
+    )
+    ranges = np.column_stack([case["p_min"], case["p_max"]])
+    curves = np.stack([case["cost_curve_p"], case["cost_curve"]], axis=-1)
+    rows = []
+    for polynomial, event, (low, high), curve in zip(polynomials, events, ranges, curves, strict=True):
+        outputs, costs = curve[~np.isnan(curve[:, 0])].T
+        if not len(outputs):
+            rows.append([POLYNOMIAL, *event, 3, *polynomial])
+            continue
+        points = np.union1d(outputs, np.linspace(low, high, CURVE_SAMPLES)) if polynomial[0] else outputs
+        totals = make_interp_spline(outputs, costs, k=1)(points) + np.polyval(polynomial, points)
+        rows.append([PIECEWISE, *event, len(points), *np.column_stack([points, totals]).flat])
+    width = max(map(len, rows))
+    return np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
+
+
+def _m_text(fields: dict[str, Any], stem: str, title: str) -> str:
+    function = re.sub(r"\W", "_", stem, flags=re.ASCII)
+    lines = [f"function mpc = {function if function[:1].isalpha() else 'case_' + function}", f"% {title}", ""]
+    lines += [f"mpc.version = '{fields['version']}';", f"mpc.baseMVA = {_number(fields['baseMVA'])};"]
+    for name in (*COLUMNS, "gencost"):
+        header = [*COLUMNS[name].split(), *_FLOWS][: fields[name].shape[1]] if name in COLUMNS else []
+        lines += ["", "%\t" + "\t".join(header or ["MODEL", "STARTUP", "SHUTDOWN", "NCOST", "COST"])]
+        lines += [
+            f"mpc.{name} = [",
+            *("\t" + "\t".join(map(_number, row)) + ";" for row in fields[name]),
+            "];",
+        ]
+    for name in ("bus_name", "gen_name", "branch_name"):
+        texts = (re.sub(r"[\0-\x1f]", " ", text).replace("'", "''") for (text,) in fields[name])
+        lines += ["", f"mpc.{name} = {{", *(f"\t'{text}';" for text in texts), "};"]
+    return "\n".join(lines) + "\n"
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")

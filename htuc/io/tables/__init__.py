@@ -1,0 +1,1 @@
+"""Cases and schedules as tables: CSV files and Excel workbooks."""

@@ -1,0 +1,132 @@
+"""Reading tables from files, folders and workbooks into a case."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from htuc.case.schema import FORMAT_VERSION
+from htuc.errors import CaseError
+from htuc.io.netcdf import TIME_ZONE, zone_name
+from htuc.io.tables import attributes
+from htuc.io.tables.cells import heading
+from htuc.io.tables.folder import read_csv, table_files
+from htuc.io.tables.overlay import lay
+from htuc.io.tables.parts import HOUR_HEADINGS, INPUTS, KEYS, Context, Part, read_parts
+from htuc.io.tables.table import Spelling, Table, find_header
+from htuc.io.tables.workbook import read_workbook
+
+_KEY_HEADINGS = {heading(key) for key in (*KEYS, *HOUR_HEADINGS, "attribute")}
+_TABLE_NAMES = {
+    heading(name) + plural for name in (*KEYS, *INPUTS, "case", "load") for plural in ("", "s", "es")
+}
+
+
+def read_tables(
+    paths: list[Path], case: xr.Dataset, notes: list[str], free_units: bool = False, **spelling: Any
+) -> xr.Dataset:
+    """Lay tables over a case, which may be empty.
+
+    With `free_units`, the case's units must run only because it is one hour of a network file. Tables
+    about units or hours end that.
+    """
+    tables, attrs = _gather(paths, Spelling(**spelling), notes)
+    lists = {key: _names(attrs.pop(key, "")) for key in attributes.LISTS}
+    context = Context(_zone(attrs, case), lists[attributes.DIMENSIONS], lists[attributes.OTHER_VARIABLES])
+    parts: list[Part] = []
+    faults = []
+    for table in tables:
+        try:
+            parts += read_parts(table, context, notes)
+        except CaseError as error:
+            faults += error.faults
+    if faults:
+        raise CaseError(faults)
+    if not case.data_vars and not any("bus" in part.labels for part in parts):
+        raise CaseError(
+            f"{paths[0]} is not a case: it has no table of buses, such as bus.csv or a sheet `bus`"
+        )
+    if free_units and any({"unit", "hour"} & set(part.labels) for part in parts):
+        case = case.drop_vars("must_run")
+    case = lay(case, parts, lists[attributes.TEXT_LABELS], notes)
+
+    case = case.assign({name: attrs.pop(name) for name in context.variables if name in attrs})
+    case = case.set_coords([name for name in lists[attributes.COORDINATES] if name in case.variables])
+    for key in list(attrs):
+        name, colon, attribute = key.partition(":")
+        if colon and name in case.variables:
+            case.variables[name].attrs[attribute] = attrs.pop(key)
+    return case.assign_attrs({"htuc_format": FORMAT_VERSION} | case.attrs | attrs)
+
+
+def _names(cell: object) -> list[str]:
+    return [name.strip() for name in str(cell).split(",") if name.strip()]
+
+
+def _zone(attrs: dict[str, Any], case: xr.Dataset) -> str | None:
+    if zone := str(attrs.pop(TIME_ZONE, "")):
+        try:
+            pd.Timestamp(0, tz=zone)
+        except (KeyError, ValueError, OSError) as error:
+            raise CaseError(
+                f"{TIME_ZONE} is {zone!r}, which is not a time zone such as Europe/Oslo"
+            ) from error
+        return zone
+    hours = case.indexes.get("hour")
+    return zone_name(hours) if isinstance(hours, pd.DatetimeIndex) and hours.tz else None
+
+
+def _gather(paths: list[Path], spelling: Spelling, notes: list[str]) -> tuple[list[Table], dict[str, Any]]:
+    """Every table but that of the attributes, which comes first since it can name further key headings."""
+    files = {}
+    for path in paths:
+        try:
+            found = table_files(path) if path.is_dir() else [path]
+        except OSError as error:
+            raise CaseError(f"{path} cannot be read: {error.strerror}") from error
+        if not found:
+            raise CaseError(f"{path} holds no CSV file or workbook")
+        files |= dict.fromkeys(found, not path.is_dir())
+    tables, faults, keys = [], [], set(_KEY_HEADINGS)
+    attrs: dict[str, Any] = {}
+    for file in sorted(files, key=lambda file: heading(file.stem) != "case"):
+        try:
+            for table in _tables(file, files[file], keys, spelling, notes):
+                if table.find("attribute") is None:
+                    tables.append(table)
+                else:
+                    attrs |= attributes.read_attributes(table)
+                    keys |= set(map(heading, _names(attrs.get(attributes.DIMENSIONS, ""))))
+        except CaseError as error:
+            faults += error.faults
+    if faults:
+        raise CaseError(faults)
+    return tables, attrs
+
+
+def _tables(path: Path, named: bool, keys: set[str], spelling: Spelling, notes: list[str]) -> Iterator[Table]:
+    """The tables of one file. One without a header is a fault if the user named it, or its name is a table's."""
+
+    def headless(name: str, where: str, wanted: bool) -> None:
+        cause = f"no row near its top has one of the headings {', '.join(KEYS[:5])}"
+        if wanted or heading(name) in _TABLE_NAMES:
+            raise CaseError(f"{where} is not a table: {cause}")
+        notes.append(f"{where} is left out: {cause}")
+
+    if path.suffix.lower() not in (".xlsx", ".xlsm"):
+        if table := read_csv(path, keys, spelling, notes):
+            yield table
+        else:
+            headless(path.stem, path.name, named)
+        return
+    grids = {name: grid for name, grid in read_workbook(path, notes).items() if any(map(any, grid))}
+    for sheet in sorted(grids, key=lambda sheet: heading(sheet) != "case"):
+        # A lone sheet that kept its default name goes by the file's.
+        name = path.stem if len(grids) == 1 and heading(sheet) not in _TABLE_NAMES else sheet
+        width, top = find_header(grids[sheet], keys)
+        if width:
+            yield Table(name, f"{path.name}, sheet {sheet}", grids[sheet], top, spelling)
+        else:
+            headless(name, f"{path.name}, sheet {sheet}", named and len(grids) == 1)
