@@ -21,12 +21,13 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     }
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
-    rest = case.drop_vars(VARIABLES, errors="ignore").copy(deep=True)
-    return rest.assign_coords(empty).assign(filled).assign_attrs(attrs)
+    rest = case.drop_vars(VARIABLES, errors="ignore").copy(deep=True).assign_coords(empty)
+    own = {name: rest.variables[name] for name in rest.data_vars}
+    return xr.Dataset({**own, **filled}, rest.coords, attrs)
 
 
 def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.Variable:
-    given = case.get(variable.name)
+    given = case.variables.get(variable.name)
     if variable.type in ("text", "label"):
         texts = np.full(sizes[variable.on], "") if given is None else label_texts(given)
         return xr.Variable(variable.dims, texts)
@@ -34,6 +35,6 @@ def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.V
     if given is None:
         values = np.full(tuple(sizes.values()), default)
     else:
-        values = given.variable.set_dims(sizes).values.astype(float)
+        values = given.set_dims(sizes).values.astype(float)
         values = np.where(np.isnan(values), default, values)
     return xr.Variable(variable.dims, values != 0 if variable.type == "flag" else values)

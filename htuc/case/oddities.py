@@ -49,7 +49,7 @@ def _dry_turbines(case: xr.Dataset) -> Iterator[str]:
         np.flatnonzero((most < p_min - POWER_TOLERANCE) | (least > p_max + POWER_TOLERANCE)),
         lambda at: (
             f"{element(case, 'unit', at)} can never run: its discharge limits give {number(least[at])} to "
-            f"{number(most[at])} MW, and p_min and p_max ask for {number(p_min[at])} to {number(p_max[at])} MW"
+            f"{number(most[at])} MW, and its output limits are {number(p_min[at])} to {number(p_max[at])} MW"
         ),
     )
 

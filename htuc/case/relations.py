@@ -11,7 +11,7 @@ from htuc.case.values import Arrays, applies, labels_of
 from htuc.case.wording import flagged, listed, number
 
 CURVE_ROUNDING = 1e-3
-"""How far a cost curve may stray from convex, as a share of its range: what rounding to four digits does."""
+"""How far a cost curve may stray from convex, as a share of its top cost: what four digits round off."""
 
 
 def relation_faults(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
@@ -126,8 +126,7 @@ def _cost_curves(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
     # Each sum bounds how far a segment's line, run on to the right or left, passes above a corner.
     rightward = np.nansum((np.fmax.accumulate(slopes, axis=1) - slopes) * widths, axis=1)
     leftward = np.nansum((slopes - np.fmin.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]) * widths, axis=1)
-    span = np.fmax.reduce(cost, axis=1) - np.fmin.reduce(cost, axis=1)
-    bent = np.maximum(rightward, leftward) > CURVE_ROUNDING * span
+    bent = np.maximum(rightward, leftward) > CURVE_ROUNDING * np.fmax.reduce(abs(cost), axis=1)
     yield from _rows(case, "cost_curve", cost, bent[:, None], "it is not convex; its slopes must not fall")
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from difflib import get_close_matches
-from math import isfinite, prod
+from math import prod
 from numbers import Real
 from typing import Any
 
@@ -26,6 +26,8 @@ from htuc.case.wording import listed
 REQUIRED_DIMS = ("bus", "unit", "hour")
 SERIES = tuple(name for name, variable in VARIABLES.items() if "hour" in variable.dims)
 """The variables that may differ between the members of an ensemble."""
+LARGEST = 1e100
+"""The largest finite number in a case: a product of three of them does not overflow."""
 NEAR_NAME = 0.8
 """The likeness from which a name counts as misspelt: one slip in five letters."""
 
@@ -63,7 +65,11 @@ def attribute_faults(attrs: Mapping[Any, Any]) -> Iterator[str]:
 
 
 def _is_positive(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value) and float(value) > 0
+    return (
+        isinstance(value, int | float | np.integer | np.floating)
+        and value is not True
+        and bool(0 < value <= LARGEST)
+    )
 
 
 def _shown(value: Any) -> str:

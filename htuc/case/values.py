@@ -1,7 +1,6 @@
 """Faults in one variable at a time: its dimensions, type, gaps, signs and references."""
 
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from htuc.case.labels import label_texts
 from htuc.case.schema import KINDS, SIZE_LIMITS, Variable
-from htuc.case.structure import holds_labels
+from htuc.case.structure import LARGEST, holds_labels
 from htuc.case.wording import flagged, number
 
 Arrays = dict[str, NDArray[Any]]
@@ -44,7 +43,7 @@ def _contents(variable: Variable) -> str:
 
 
 def read(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Iterator[str]:
-    """Put a variable of the right form into `arrays`, blank if absent, or say which entries are unreadable."""
+    """Put a variable of the right form into `arrays`, blank if absent, or say what is unreadable."""
     name, given = variable.name, case.variables.get(variable.name)
     count = case.sizes.get(variable.on, 0)
     if variable.type in ("text", "label"):
@@ -69,7 +68,9 @@ def read(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Iterator[str]:
 
 
 def _is_number(value: Any) -> bool:
-    return value is None or isinstance(value, Real | np.bool_)
+    if isinstance(value, int):
+        return abs(value) <= LARGEST
+    return value is None or isinstance(value, float | np.floating | np.integer | np.bool_)
 
 
 def applies(variable: Variable, arrays: Arrays) -> NDArray[np.bool_]:
@@ -89,7 +90,8 @@ def number_faults(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Itera
             case, variable.name, variable.dims, wrong, lambda *at: f"is {number(values[at])}: {rule}"
         )
 
-    if not np.isfinite(values).all():
+    if not (abs(values) <= LARGEST).all():
+        yield from report(np.isfinite(values) & (abs(values) > LARGEST), "it is too large to work with")
         blank = np.isnan(values)
         whole = blank.all(axis=0 if variable.on == "hour" else 1, keepdims=True)
         if variable.default is None:

@@ -39,7 +39,9 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
         rows = [row for miss in _misses(inputs, states) for row in _rows(case, miss)]
         if "cost" in schedule.attrs:
             rows += _cost_rows(inputs, states, schedule.attrs["cost"])
-    return _table(rows, case.indexes["hour"])
+    table = _table(rows, case.indexes["hour"])
+    table.attrs["step_hours"] = inputs.step
+    return table
 
 
 def _misses(inputs: Inputs, states: units.States) -> Iterator[Miss]:

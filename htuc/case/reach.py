@@ -1,0 +1,86 @@
+"""What each unit can do in each step of any valid schedule, from its own limits and its initial state.
+
+The sets here may be too wide, and are never too narrow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from htuc.case.labels import step_hours
+from htuc.case.schema import ALWAYS_ON_KINDS, VARIABLES
+
+Floats = NDArray[np.float64]
+
+DURATION_MARGIN = 1e-6
+"""Hours by which a duration must fall short to count: well above the rounding in a sum of steps."""
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Arrays by unit and step."""
+
+    can_be_on: NDArray[np.bool_]
+    can_be_off: NDArray[np.bool_]
+    least: Floats
+    """Output while on."""
+    most: Floats
+    ceiling: Floats
+    """Output plus reserve while on."""
+    stuck: dict[str, Floats]
+    """For a unit that can be neither on nor off: by how much it misses each constraint."""
+
+
+def unit_reach(case: xr.Dataset, slack: float) -> Reach:
+    """Follow the possible states forward, with every limit on power or water widened by `slack`.
+
+    A unit that is stuck is given all its freedom back, so that one cause makes one finding.
+    """
+    data = {name: case[name].values for name, variable in VARIABLES.items() if variable.on == "unit"}
+    step, shape = step_hours(case), data["p_max"].shape
+    must_run = data["must_run"] | np.isin(data["kind"], ALWAYS_ON_KINDS)
+    was_on = data["initial_hours"] > 0
+    wait = np.where(was_on, data["min_up"], data["min_down"]) - abs(data["initial_hours"])
+    held = wait[:, None] - step * np.arange(shape[1]) > DURATION_MARGIN
+    floor, top = _output_range(data, slack)
+
+    names = ("must_run", "hydro_output", "startup_ramp", "ramp_up", "ramp_down")
+    stuck = {name: np.zeros(shape) for name in names}
+    reach = Reach(np.empty(shape, bool), np.empty(shape, bool), floor, top, np.empty(shape), stuck)
+    on, off = was_on, ~was_on
+    least, most = (np.where(np.isnan(data["initial_p"]), far, data["initial_p"]) for far in (-np.inf, np.inf))
+    for now in range(shape[1]):
+        starts = off & (was_on | ~held[:, now])
+        stops = on & ~(was_on & held[:, now]) & (least <= data["shutdown_ramp"] + slack)
+        running_on = np.where(on, most + data["ramp_up"] * step, -np.inf)
+        up = np.maximum(running_on, np.where(starts, data["startup_ramp"], -np.inf)) + slack
+        down = np.where(starts, -np.inf, least - data["ramp_down"] * step - slack)
+        least, most = np.maximum(floor[:, now], down), np.minimum(top[:, now], up)
+        was_running, barred = on, ~on & ~starts
+        on, off = ~barred & (least <= most), (off | stops) & ~must_run
+
+        trapped = ~on & ~off
+        cause = np.select(
+            [barred, floor[:, now] > top[:, now], ~was_running, up < floor[:, now]], names[:-1], names[-1]
+        )
+        for name in set(cause[trapped]):
+            units = trapped & (cause == name)
+            stuck[name][units, now] = step if name == "must_run" else (least - most)[units]
+        least = np.where(on, least, data["p_min"][:, now] - slack)
+        most = np.where(on, most, data["p_max"][:, now] + slack)
+        on, off = on | (trapped & ~barred), off | trapped
+
+        reach.can_be_on[:, now], reach.can_be_off[:, now] = on, off
+        reach.least[:, now], reach.most[:, now] = least, most
+        reach.ceiling[:, now] = np.maximum(np.minimum(data["p_max"][:, now], up), most)
+    return reach
+
+
+def _output_range(data: dict[str, np.ndarray], slack: float) -> tuple[Floats, Floats]:
+    """p_min and p_max, narrowed on a hydro unit to what its discharge limits give."""
+    productivity = np.where(data["kind"] == "hydro", data["productivity"], np.nan)
+    least = productivity * (data["discharge_min"] - slack) + data["p_offset"]
+    most = productivity * (data["discharge_max"] + slack) + data["p_offset"]
+    return np.fmax(data["p_min"], least[:, None]) - slack, np.fmin(data["p_max"], most[:, None]) + slack
