@@ -49,12 +49,14 @@ def read_netcdf(path: Path) -> xr.Dataset:
         with netCDF4.Dataset(path) as root:
             group = "case" if "case" in root.groups else None
             _check_declared_sizes(root[group] if group else root)
+            inherited = [name for name in root.variables if group and _inherits(root[group], name)]
             _check_whole(root, path)
         stored = xr.open_dataset(path, group=group, engine="netcdf4", decode_timedelta=False, cache=False)
         try:
-            case = decode(stored)
+            case = decode(stored.assign_coords(_root_coordinates(path, inherited)))
             if ensemble_dim(case) is None:
-                check_volume(case)
+                for name, variable in case.variables.items():
+                    _check_count(name, variable.size)
                 case.load()
                 stored.close()
             else:
@@ -63,12 +65,6 @@ def read_netcdf(path: Path) -> xr.Dataset:
             stored.close()
             raise
     return case
-
-
-def check_volume(dataset: xr.Dataset) -> None:
-    """Refuse to load a variable that is beyond the size limit."""
-    for name, variable in dataset.variables.items():
-        _check_count(name, variable.size)
 
 
 def zone_name(times: pd.DatetimeIndex) -> str:
@@ -152,6 +148,18 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
     plain = variable.to_base_variable().copy(deep=False)
     plain.encoding = {}
     return plain
+
+
+def _inherits(group: Any, name: str) -> bool:
+    """Whether a group uses a dimension without its labels, as in a result that xarray has saved again."""
+    return name not in group.variables and any(name in it.dimensions for it in group.variables.values())
+
+
+def _root_coordinates(path: Path, names: list[str]) -> dict[str, xr.Variable]:
+    if not names:
+        return {}
+    with xr.open_dataset(path, engine="netcdf4", create_default_indexes=False) as root:
+        return {name: root.variables[name].load() for name in names}
 
 
 @contextmanager

@@ -240,9 +240,11 @@ def _start_tiers(gen: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     lags = np.transpose([_numbers(gen, f"Start Time {state} Hr") for state in states])
     heat = np.transpose([_numbers(gen, f"Start Heat {state} MBTU") for state in states])
     next_lag = np.pad(lags[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf)
-    passed = next_lag <= np.maximum(lags, _numbers(gen, "Min Down Time Hr")[:, None])
+    shortest_stop = _numbers(gen, "Min Down Time Hr")
+    passed = next_lag <= np.maximum(lags, shortest_stop[:, None])
     order = np.argsort(passed, axis=1, kind="stable")
     lags, heat = (np.take_along_axis(np.where(passed, np.nan, it), order, axis=1) for it in (lags, heat))
+    lags[:, 0] = shortest_stop  # the first tier holds from the start, whatever lag the table gives it
     return lags, heat
 
 

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime, timedelta
 from math import isfinite
 from pathlib import Path
@@ -107,14 +107,29 @@ def write_workbook(tables: dict[str, Grid], path: Path) -> None:
     for name, grid in tables.items():
         _check_fits(name, grid)
     with atomic(path) as draft:
-        book = openpyxl.Workbook(write_only=True)
+        book, packed = openpyxl.Workbook(write_only=True), io.BytesIO()
         for name, grid in tables.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "B2"
-            sheet.column_dimensions["A"].width = 20  # room for a date and time
-            for row in grid:
-                sheet.append([_stored(openpyxl.cell.WriteOnlyCell(sheet), value) for value in row])
-        book.save(draft)
+            with _sheet(book, name) as sheet:
+                for row in grid:
+                    sheet.append([_stored(openpyxl.cell.WriteOnlyCell(sheet), value) for value in row])
+        book.save(packed)
+        draft.write_bytes(packed.getvalue())
+
+
+@contextmanager
+def _sheet(book: Any, name: str) -> Iterator[Any]:
+    """A sheet streams to a temporary file. Left open on a full disk, it would print a traceback at exit."""
+    sheet = book.create_sheet(name)
+    sheet.freeze_panes = "B2"
+    sheet.column_dimensions["A"].width = 20  # room for a date and time
+    try:
+        yield sheet
+        sheet.close()
+    except BaseException:
+        for stream in filter(None, (sheet._rows, sheet._writer)):
+            with suppress(Exception):
+                stream.close()
+        raise
 
 
 def _check_fits(name: str, grid: Grid) -> None:
