@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from htuc.case.labels import label_texts
-from htuc.case.schema import BASE_MVA, ELEMENTS, FORMAT_VERSION, SEQUENCES, VARIABLES, Variable
+from htuc.case.schema import BASE_MVA, ELEMENTS, FORMAT_VERSION, SEQUENCES, SIZE_LIMITS, VARIABLES, Variable
 
 
 def complete(case: xr.Dataset) -> xr.Dataset:
@@ -14,7 +14,7 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     dimension is empty, and an absent sequence has length one. The user's own variables stay.
     """
     empty = {dim: np.array([], dtype=str) for dim in ELEMENTS if dim not in case.dims}
-    sizes = {**dict.fromkeys(SEQUENCES, 1), **dict.fromkeys(empty, 0), **case.sizes}
+    sizes = {dim: case.sizes.get(dim, int(dim in SEQUENCES)) for dim in SIZE_LIMITS}
     filled = {
         name: _filled(variable, case, {dim: sizes[dim] for dim in variable.dims})
         for name, variable in VARIABLES.items()
@@ -35,6 +35,8 @@ def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.V
     if given is None:
         values = np.full(tuple(sizes.values()), default)
     else:
-        values = given.set_dims(sizes).values.astype(float)
-        values = np.where(np.isnan(values), default, values)
+        rows = given.values if given.dims[0] == variable.on else given.values.T
+        shape = [given.sizes.get(dim, 1) for dim in sizes]
+        values = np.broadcast_to(rows.astype(float).reshape(shape), tuple(sizes.values()))
+        values = np.ascontiguousarray(np.where(np.isnan(values), default, values))
     return xr.Variable(variable.dims, values != 0 if variable.type == "flag" else values)

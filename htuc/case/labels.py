@@ -33,8 +33,10 @@ def label_texts(labels: xr.DataArray | xr.Variable) -> NDArray[np.str_]:
 
 def positions(case: xr.Dataset, name: str) -> NDArray[np.intp]:
     """Where each entry of a label variable stands in the dimension that it refers to; −1 for none."""
-    target = pd.Index(label_texts(case[VARIABLES[name].refers_to]))
-    return target.get_indexer(pd.Index(label_texts(case[name])))
+    target = label_texts(case.variables[VARIABLES[name].refers_to]).tolist()
+    place = {label: position for position, label in enumerate(target)}
+    labels = label_texts(case.variables[name]).tolist()
+    return np.array([place.get(label, -1) for label in labels], dtype=np.intp)
 
 
 def step_hours(case: xr.Dataset) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from htuc.case.labels import step_hours
 from htuc.case.schema import ALWAYS_ON_KINDS, POWER_TOLERANCE, VOLUME_TOLERANCE
 from htuc.case.wording import element, listed, number
 from htuc.errors import CaseWarning
@@ -19,6 +20,7 @@ def warn_about(case: xr.Dataset) -> None:
         *_dry_turbines(case),
         *_unread_productivity(case),
         *_initial_volumes(case),
+        *_unread_step(case),
     ):
         warnings.warn(message, CaseWarning, stacklevel=2)
 
@@ -76,3 +78,12 @@ def _initial_volumes(case: xr.Dataset) -> Iterator[str]:
             f"{number(least[at])} to {number(most[at])} hm³, which hold from the end of the first step"
         ),
     )
+
+
+def _unread_step(case: xr.Dataset) -> Iterator[str]:
+    step = step_hours(case)
+    if not np.isclose(stated := case.attrs.get("step_hours", step), step):
+        yield (
+            f"attribute step_hours of {number(stated)} is not read: the labels of hour make a step "
+            f"{number(step)} h long; use timestamps for another length"
+        )

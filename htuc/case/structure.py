@@ -134,7 +134,7 @@ def _hour_faults(hours: pd.Index) -> Iterator[str]:
     elif hours.hasnans:
         yield f"hour at position {hours.isna().argmax() + 1} has no label"
     elif timestamps and len(hours) > 1:
-        steps = np.asarray((hours[1:] - hours[:-1]) / pd.Timedelta(hours=1))
+        steps = pd.TimedeltaIndex(hours[1:] - hours[:-1]).total_seconds().to_numpy()
         usual = Counter(steps.tolist()).most_common(1)[0][0]
         yield from listed(
             "hour",

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -119,7 +118,7 @@ def text_faults(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Iterato
     if target is None:
         yield from report(given & ~np.isin(texts, KINDS), f"it must be one of {', '.join(KINDS)}")
     elif (labels := labels_of(case, target)) is not None:
-        yield from report(given & used & ~pd.Index(texts).isin(labels), f"there is no such {target}")
+        yield from report(given & used & ~np.isin(texts, labels), f"there is no such {target}")
     if variable.hydro_only and "kind" in arrays:
         other_kind = np.isin(arrays["kind"], KINDS) & ~used
         yield from report(given & other_kind, "it must be empty on a unit that is not hydro")

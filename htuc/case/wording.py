@@ -41,6 +41,8 @@ def flagged(
 
     `complaint` takes the row and column of the element's first such entry.
     """
+    if not wrong.any():
+        return iter(())
     table = wrong[:, None] if wrong.ndim == 1 else wrong
 
     def sentence(row: int) -> str:

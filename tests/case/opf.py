@@ -31,8 +31,8 @@ def pypower_hour(case, hour, on):
                      full.shunt_b, 1, 1, 0, 100, 1, full.v_max, full.v_min),
         "gen": table(on.sum(), unit_bus + 1, 0, 0, units.q_max, units.q_min, 1, 100, 1, units.p_max,
                      units.p_min, *[0] * 11),
-        "branch": table(full.sizes["branch"], start + 1, end + 1,
-                        full.r, full.x, full.b, full.rating.clip(max=UNLIMITED), 0, 0, full.tap, full["shift"],
+        "branch": table(full.sizes["branch"], start + 1, end + 1, full.r, full.x, full.b,
+                        full.rating.clip(max=UNLIMITED), 0, 0, full.tap, full["shift"],
                         1, full.angle_min.clip(-360), full.angle_max.clip(max=360)),
         "gencost": table(on.sum(), 2, 0, 0, 3, units.cost_quadratic, units.cost_linear, units.cost_no_load),
     }

@@ -215,6 +215,7 @@ def test_a_member_is_an_ordinary_case():
         (one_bus(p_min=50, shutdown_ramp=[60, 20]), "unit dear can never stop: .* 20 MW .* 50 MW"),
         (three_bus(discharge_max=2), "unit turbine can never run: .* 0 to 4 MW, .* 5 to 60 MW"),
         (three_bus(productivity=[nan, 3, 2]), "unit dear is thermal, not hydro"),
+        (one_bus().assign_attrs(step_hours=0.5), "step_hours of 0.5 is not read"),
         (three_bus(volume_initial=2), "reservoir Lake starts at 2 hm³"),
     ],
 )

@@ -1,39 +1,14 @@
-"""Schedules worked out by hand, each against a case that it keeps or breaks in one way."""
+"""Each schedule against cases that it keeps, or breaks in one way."""
 
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 
-from htuc import CaseError, UsageError
-from htuc.validator import check, cost_breakdown, schedule_cost
-from tests.cases import cascade, edit, one_bus, two_bus
+from htuc.validator import check, schedule_cost
+from tests.cases import edit, one_bus, two_bus
+from tests.validator.by_hand import HALF_HOURS, OFF_BEFORE, PEAK, during, found, line, river, schedule_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:htuc")
-ROWS = {"vm": "bus", "va": "bus", "volume": "reservoir", "spill": "reservoir"}
-HALF_HOURS = pd.date_range("2026-01-01", periods=3, freq="30min")
-
-
-def schedule_of(case, p, **given):
-    """Units are on where they have output; voltages are flat; all else is zero."""
-    values = {"on": np.asarray(p) != 0, "p": p, "q": 0, "vm": 1, "va": 0, **given}
-    schedule = xr.Dataset(coords=case.coords)
-    for name, value in values.items():
-        dims = (ROWS.get(name, "unit"), "hour")
-        schedule[name] = dims, np.broadcast_to(value, [case.sizes[dim] for dim in dims]).astype(float)
-    return schedule
-
-
-def found(case, schedule):
-    """Rows as (constraint, element, hour, size), the size negative where it is under the limit."""
-    return [
-        (row.constraint, row.element, row.hour, round(row.size * (-1 if row.side == "under" else 1), 6))
-        for row in check(case, schedule).itertuples()
-    ]
-
-
-PEAK = [[60, 100, 80], [0, 50, 0]]
-OFF_BEFORE = one_bus(initial_hours=[5, -5])
 
 
 @pytest.mark.parametrize(
@@ -96,14 +71,6 @@ def test_ten_steps_of_six_minutes_make_an_hour():
     assert found(case, schedule_of(case, [[50] * 10 + [0], [0] * 11])) == []
 
 
-def line():
-    """A lossless line of 0.1 pu at 3°, with a charging of 0.1 pu: the textbook's two formulas."""
-    angle = np.radians(3)
-    p, q = 1000 * np.sin(angle), 1000 * (1 - np.cos(angle)) - 5
-    case = two_bus((p,), r=0, b=0.1, q_load=[0, -q])
-    return case, schedule_of(case, [[p], [0]], q=[[q], [0]], va=[[0], [-3]]), np.hypot(p, q)
-
-
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
@@ -136,23 +103,6 @@ def test_angles_are_not_wrapped():
 def test_base_power_scales_the_flows():
     case, schedule, _ = line()
     assert found(edit(case, x=0.2, b=0.05).assign_attrs(base_mva=200), schedule) == []
-
-
-def river(**changes):
-    """Upper lets go 0, 20, 20, 0 m³/s, and Lower 10 throughout."""
-    case = cascade()
-    schedule = schedule_of(
-        case,
-        [[50, 100, 130, 70], [0, 40, 40, 0], [10, 10, 10, 10]],
-        discharge=[[0, 0, 0, 0], [0, 20, 20, 0], [10, 10, 10, 10]],
-        spill=0,
-        volume=[[0.536, 0.5, 0.464, 0.5], [0.5, 0.464, 0.5, 0.536]],
-    )
-    return edit(case, **{"volume_final": [0.5, 0.536], **changes}), schedule
-
-
-def during(constraint, element, sizes):
-    return [(constraint, element, hour, size) for hour, size in enumerate(sizes, 1) if size]
 
 
 @pytest.mark.parametrize(
@@ -245,82 +195,3 @@ def test_stated_reserve_flows_and_cost_must_be_true():
 def test_a_stated_cost_that_is_no_number(cost):
     case = one_bus(hours=HALF_HOURS.tz_localize("Europe/Oslo"), min_up=0, min_down=0)
     assert check(case, schedule_of(case, PEAK).assign_attrs(cost=cost)).constraint.item() == "reported_cost"
-
-
-def test_cost_terms():
-    case = one_bus(
-        hours=HALF_HOURS,
-        cost_quadratic=[0.01, 0],
-        startup_cost=70,
-        shutdown_cost=5,
-        cost_curve_p=[[70, 80, 90], [np.nan] * 3],
-        cost_curve=[[100, 110, 130], [np.nan] * 3],
-    )
-    schedule = schedule_of(case, PEAK)
-    terms = {name: term.item() for name, term in cost_breakdown(case, schedule).sum().items()}
-    assert terms == pytest.approx(
-        {
-            "no_load": (3 * 50 + 100) / 2,
-            "linear": (2400 + 1500) / 2,
-            "quadratic": (36 + 100 + 64) / 2,
-            "curve": (90 + 150 + 110) / 2,
-            "startup": 70,
-            "shutdown": 10,
-        }
-    )
-    assert schedule_cost(case, schedule) == pytest.approx(2430)
-
-
-@pytest.mark.parametrize(
-    ("before", "paid"), [(5, 10), (-2, 10), (-3, 20), (-6.5, 20), (-7, 30), (-np.inf, 30)]
-)
-def test_a_start_pays_its_tier(before, paid):
-    case = one_bus(
-        initial_hours=[1, before],
-        startup_cost=[[10, 20, 30, np.nan]] * 2,
-        startup_lag=[[2, 4, 8, np.nan]] * 2,
-    )
-    assert schedule_cost(case, schedule_of(case, PEAK)) == 4150 + paid
-
-
-def test_order_and_spelling_of_labels_do_not_matter():
-    case, schedule = river(outflow_min=5)
-    shuffled = schedule.isel(unit=[2, 0, 1], hour=[3, 1, 0, 2], reservoir=[1, 0]).transpose()
-    shuffled["hour"] = shuffled.hour.astype(str)
-    kept = case.copy(deep=True), shuffled.copy(deep=True)
-    assert found(case.isel(unit=[1, 2, 0]).transpose(), shuffled) == found(case, schedule) != []
-    assert case.identical(kept[0])
-    assert shuffled.identical(kept[1])
-
-
-def test_timestamps_match_as_instants():
-    case = one_bus(hours=pd.date_range("2026-10-25 01:00", periods=3, freq="h", tz="Europe/Oslo"))
-    schedule = schedule_of(case, PEAK)
-    assert found(case, schedule.assign_coords(hour=case.indexes["hour"].tz_convert(None))) == []
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda s: s.drop_vars(["q", "spill"]), "lacks the variables q, spill"),
-        (lambda s: s.isel(unit=[0, 1]), "lacks unit low"),
-        (lambda s: s.isel(unit=[0, 1, 2, 2]), "repeats unit low"),
-        (lambda s: s.assign_coords(hour=[2, 3, 4, 5]), "lacks hour 1; it has the unknown hour 5"),
-        (lambda s: s.drop_vars("bus"), "no labels along bus"),
-        (lambda s: s.expand_dims(scenario=["wet"]), "has dimensions"),
-        (lambda s: s.assign(p=s.p.astype(str)), "must hold numbers"),
-        (lambda s: s.p, "not a DataArray"),
-    ],
-)
-def test_a_schedule_that_does_not_fit(spoil, message):
-    case, schedule = river()
-    with pytest.raises(UsageError, match=message):
-        check(case, spoil(schedule))
-
-
-def test_the_case_must_be_one_and_well_formed():
-    case, schedule = river()
-    with pytest.raises(CaseError, match="gap"):
-        check(edit(case, p_load=[[1, np.nan, 1, 1]]), schedule)
-    with pytest.raises(UsageError, match="ensemble"):
-        check(case.assign(inflow=case.inflow.expand_dims(scenario=["wet"])), schedule)
