@@ -33,11 +33,9 @@ _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 
 def read_m(path: Path, encoding: str | None, notes: list[str]) -> dict[str, Any]:
     """The fields of the case in a .m file: matrices as arrays, brace arrays as lists of rows."""
-    decoding: list[str] = []
-    text = read_text(path, encoding, decoding).replace("\r\n", "\n").replace("\r", "\n")
-    text = _COMMENT.sub(_without_comment, _without_blocks(text))
-    if not text.isascii():  # the code page of a comment does not matter
-        notes += decoding
+    # The code page of a comment does not matter, so it is settled only if the data need it.
+    if not (text := _code(read_text(path, "latin-1", []))).isascii():
+        text = _code(read_text(path, encoding, notes))
     try:
         return _fields(text)
     except CaseError as error:
@@ -77,6 +75,11 @@ def _check_unpacked_size(path: Path, data: bytes) -> None:
             total += struct.unpack(order, tag)[1]
         position += size
     check_bytes(f"{path}, unpacked,", total)
+
+
+def _code(text: str) -> str:
+    """The text without comments, with every line in its place."""
+    return _COMMENT.sub(_without_comment, _without_blocks(text.replace("\r\n", "\n").replace("\r", "\n")))
 
 
 def _without_blocks(text: str) -> str:

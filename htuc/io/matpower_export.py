@@ -23,7 +23,7 @@ from htuc.io.matpower import COLUMNS, FULL_TURN, PIECEWISE, POLYNOMIAL, PQ, PV, 
 from htuc.io.text import listing
 
 CURVE_SAMPLES = 20
-"""MATPOWER has no cost that is both piecewise and quadratic, so such a one is sampled at this many outputs."""
+"""MATPOWER has no cost that is both piecewise and quadratic, so one is sampled at this many outputs."""
 _NEEDED = ("on", "p", "q", "vm", "va")
 _FLOWS = {"PF": "p_from", "QF": "q_from", "PT": "p_to", "QT": "q_to"}
 
@@ -83,7 +83,7 @@ def _fields(case: xr.Dataset, state: xr.Dataset) -> dict[str, Any]:
     numbers = labels.astype(int) if numbered else np.arange(1, len(labels) + 1)
     at, start, end = (positions(case, name) for name in ("unit_bus", "from_bus", "to_bus"))
     on = state["on"].values > 0.5
-    bus = {"BUS_I": numbers, "BUS_TYPE": _bus_types(case, on), "BUS_AREA": 1, "ZONE": 1}
+    bus: dict[str, Any] = {"BUS_I": numbers, "BUS_TYPE": _bus_types(case, on), "BUS_AREA": 1, "ZONE": 1}
     bus |= {"PD": case["p_load"], "QD": case["q_load"], "GS": case["shunt_g"], "BS": case["shunt_b"]}
     bus |= {"VM": state["vm"], "VA": state["va"], "VMAX": case["v_max"], "VMIN": case["v_min"]}
     bus["BASE_KV"] = case["user_base_kv"].fillna(0) if "user_base_kv" in case else 0

@@ -53,13 +53,13 @@ def source_folder(folder: Path) -> Path | None:
 def read_rts_gmlc(
     folder: Path, notes: list[str], start: Any = None, end: Any = None, **spelling: Any
 ) -> xr.Dataset:
-    """The hours from `start` to `end`: the rest of one day without `end`, and the first day without either."""
+    """The hours from `start` to `end`: one day without `end`, and the first day without either."""
     source = _Source(source_folder(folder) or folder, Spelling(**spelling), notes)
     bus, branch = source.table("bus.csv", "Bus ID"), source.table("branch.csv", "UID")
     gen = source.table("gen.csv", "GEN UID")
     series = _series(source, start, end)
     units = _units(gen, series, notes)
-    spinning = [name for name in series["Requirement"] if name.startswith("Spin_Up")]
+    spinning = [name for name in series["Requirement"].columns if name.startswith("Spin_Up")]
     if spinning:
         units["reserve"] = ("hour", series["Requirement"][spinning].sum(axis=1).to_numpy())
     _note_unmodelled(source, series, spinning, notes)
@@ -121,7 +121,7 @@ def _series(source: _Source, start: Any, end: Any) -> dict[str, pd.DataFrame]:
         if (rows < 0).any():
             raise CaseError(f"{table.where} lacks the hours {listing(hours[rows < 0])}")
         column = _column(table, name)
-        values = [table.number(row, column) for row in rows]
+        values = [table.number(row, column) for row in rows.tolist()]
         if np.isnan(values).any():
             raise table.fault(rows[np.isnan(values)].tolist(), column, "is a gap in the series")
         return values
@@ -251,9 +251,9 @@ def _start_tiers(gen: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 def _note_unmodelled(
     source: _Source, series: dict[str, pd.DataFrame], spinning: list[str], notes: list[str]
 ) -> None:
-    if (source.folder / "dc_branch.csv").is_file():
-        if len(lines := _texts(source.table("dc_branch.csv", "UID"), "UID")):
-            notes.append(f"DC lines are not modelled and are left out: {listing(lines)}")
+    has_table = (source.folder / "dc_branch.csv").is_file()
+    if has_table and len(lines := _texts(source.table("dc_branch.csv", "UID"), "UID")):
+        notes.append(f"DC lines are not modelled and are left out: {listing(lines)}")
     others = [name for name in series["Requirement"] if name not in spinning]
     notes += [
         "hydro and rooftop solar units, whose output RTS-GMLC fixes, may be curtailed like wind and solar",

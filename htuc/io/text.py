@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
+"""A run of letters from another script, or an accent in UTF-8 in a file that has stray bytes too."""
 
 
 def listing(labels: Iterable[object]) -> str:
@@ -46,18 +48,24 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     """The text of a file. `encoding` is for a file that is not recognisably Unicode.
 
-    No file says which code page it is in. Without `encoding` the Western one is taken, with a note.
+    No file says which code page it is in. Without `encoding` the Western one is taken, with a note, if
+    the result looks like a Western language.
     """
     data = read_bytes(path)
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    for name in [marked] if marked else ["utf-8", encoding or "cp1252"]:
+    if marked or (not encoding and not data.isascii() and _NOT_WESTERN.search(data)):
+        names = [marked or "utf-8"]
+    else:
+        names = ["utf-8", encoding or "cp1252"]
+    for name in names:
         try:
             text = data.decode(name).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             continue
-        if "\0" in text:
-            raise CaseError(f"{path} is not a text file")
+        if (zero := text.find("\0")) >= 0:
+            line = text.count("\n", 0, zero) + 1
+            raise CaseError(f"{path} is not a text file: line {line} holds a zero byte")
         if name == "cp1252" and not encoding and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
             notes.append(
                 f"{path.name} is not UTF-8 and was read as Windows-1252, which gives {word[0]!r} in line "

@@ -73,9 +73,9 @@ def test_spellings_of_the_same_file(tmp_path, edit):
     assert_same(read_silently(network_file(tmp_path, edit)), read_case(network_file(tmp_path)))
 
 
-@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("cp1252", "\r\n"), ("utf-8", "\r")])
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("cp932", "\r\n"), ("utf-8", "\r")])
 def test_encodings_line_ends_and_other_struct_names(tmp_path, encoding, newline):
-    source = "% Réseau\n" + NETWORK.replace("mpc", "net")
+    source = "% 電力系統\n" + NETWORK.replace("mpc", "net")
     (tmp_path / "saved.m").write_text(source, encoding=encoding, newline=newline)
     assert_same(read_silently(tmp_path / "saved.m"), read_case(network_file(tmp_path)))
 

@@ -123,6 +123,12 @@ def test_a_code_page_is_announced_or_named(over):
     assert (listed(case["reservoir"]), notices) == (["Волга"], "")
 
 
+@pytest.mark.parametrize("name", ["Волга".encode("cp1251"), "三峡".encode("gbk"), "Três".encode() + b" \xe9"])
+def test_text_that_is_not_western_is_not_guessed_at(over, name):
+    with pytest.raises(CaseError, match=r"line 2: .* `encoding`"):
+        over(saved_as="latin-1", reservoir="reservoir\n" + name.decode("latin-1"))
+
+
 def test_an_accent_matches_however_it_is_composed(over):
     case, _ = over(
         reservoir="reservoir,volume_initial,volume_max\nTrês,1,2\n", inflow="hour,Tre\u0302s\n1,5\n"
@@ -169,6 +175,7 @@ def test_dates_within_a_day_need_the_option(over):
     text = "hour,reserve\n01/02/2030 23:00,1\n01/02/2030 24:00,1\n"
     with pytest.raises(CaseError, match=r"hour.csv, row 2, column hour: '01/02/2030 23:00' .* `dayfirst`"):
         over(hour=text)
+    assert str(over(hour=text.replace("/", "."))[0].indexes["hour"][1]) == "2030-02-02 00:00:00"
     assert str(over({"dayfirst": True}, hour=text)[0].indexes["hour"][1]) == "2030-02-02 00:00:00"
     assert str(over({"dayfirst": False}, hour=text)[0].indexes["hour"][1]) == "2030-01-03 00:00:00"
 
@@ -200,6 +207,8 @@ def test_clock_times_take_the_zone_of_the_case_table(over):
         ({"unit": "unit,p_max\n,50\n"}, "row 2, column unit: the empty cell needs a label"),
         ({"unit": "unit,min_up\n1,5\n"}, r"no unit 1 \(it has G1, G2\)"),
         ({"unit": "unit,rating\nG1,5\n"}, "goes by branch"),
+        ({"case": "attribute,value\nbase_mwa,50\n"}, "did you mean base_mva"),
+        ({"case": "base_mva,50\ntext_labels,bus\n"}, "must be `attribute` and `value`"),
         ({"unit": "G1,5\n"}, "is not a table"),
         ({"bus": "bus,v_min\n10,0.9\n10.0,0.8\n"}, "duplicate bus"),
         ({"unit": UNITS, "copy": UNITS}, "unit.csv gives min_up and copy.csv gives min_up"),

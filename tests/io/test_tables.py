@@ -144,7 +144,7 @@ def test_a_folder_without_tables_is_no_case(tmp_path):
 def test_a_table_beyond_the_limit_is_refused(case, tmp_path, monkeypatch, name):
     write_case(case, tmp_path / name)
     monkeypatch.setattr(table, "MAX_CELLS", 200)
-    with pytest.raises(CaseError, match="p_load.* more than 200 cells"):
+    with pytest.raises(CaseError, match=r"p_load.* more than 200 cells"):
         read_case(tmp_path / name)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from htuc.errors import CaseError
 from htuc.io.text import listing
@@ -42,10 +42,10 @@ class Components:
     def names(self) -> pd.Index:
         return self.static.index
 
-    def note(self, affected: NDArray[np.bool_], what: str) -> None:
+    def note(self, affected: ArrayLike, what: str) -> None:
         """Announce something about these components, if there are any."""
-        if affected.any():
-            self.notes.append(f"{self.list_name}: {what}: {listing(self.names[affected])}")
+        if len(names := self.names[np.asarray(affected)]):
+            self.notes.append(f"{self.list_name}: {what}: {listing(names)}")
 
     def leave_out(self, affected: NDArray[np.bool_], why: str) -> None:
         """Drop these components, and say so."""

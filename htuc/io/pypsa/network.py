@@ -69,7 +69,7 @@ def from_pypsa(
     for components in network.components.values():
         if components.list_name not in (*_CARRIED, *_DESCRIPTIVE) and len(components.static):
             notes.append(
-                f"{components.list_name} are not modelled and are left out: {listing(components.static.index)}"
+                f"{components.list_name} are not modelled, so left out: {listing(components.static.index)}"
             )
     attrs = {"htuc_format": FORMAT_VERSION, "base_mva": BASE_MVA, "name": str(network.name)}
     if len(hours) == 1 and step != 1:

@@ -3,8 +3,10 @@
 import json
 import re
 from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any
 
+from htuc.case.structure import NEAR_NAME
 from htuc.errors import CaseError
 from htuc.io.netcdf import TIME_ZONE
 from htuc.io.tables import cells
@@ -31,6 +33,8 @@ def read_attributes(table: Table) -> dict[str, Any]:
     attrs: dict[str, Any] = {}
     for row, (text, cell) in enumerate(zip(table.labels(key), table.column(value), strict=True)):
         name = _SETTINGS.get(cells.heading(text), str(text))
+        if name not in _SETTINGS.values() and (near := _near_setting(name)):
+            raise table.fault([row], key, f"is not known; did you mean {near}?")
         if isinstance(cell, cells.Verbatim) or name == "name":
             attrs[name] = str(cells.label(cell))
         elif isinstance(cell, str) and cells.readings(cell):
@@ -44,3 +48,9 @@ def read_attributes(table: Table) -> dict[str, Any]:
         else:
             attrs[name] = cell if isinstance(cell, int | float) else str(cell)
     return attrs
+
+
+def _near_setting(name: str) -> str | None:
+    """A slip in one of these names would change the numbers in silence."""
+    near = get_close_matches(name.casefold(), ("base_mva", "step_hours"), n=1, cutoff=NEAR_NAME)
+    return near[0] if near else None

@@ -150,7 +150,7 @@ def as_label(text: str) -> str:
 
 
 def from_csv(field: str) -> str:
-    """Trim a field. An apostrophe in front is a mark only where one is called for, unlike in 's-Gravenhage."""
+    """Trim a field. A leading apostrophe is a mark only where one is needed: not in 's-Gravenhage."""
     if "'" in field and (text := field.lstrip()).startswith("'"):
         bare = text.lstrip("'")
         if _FORMULA_OR_PADDED.search(bare) or looks_like_value(bare):

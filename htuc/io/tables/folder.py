@@ -55,7 +55,7 @@ def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
 
 
 def write_folder(tables: dict[str, Grid], folder: Path) -> None:
-    """Write a file for each table. Only files that an earlier call wrote, unedited, are replaced or removed."""
+    """Write a file for each table. Only unedited files from an earlier call are replaced or removed."""
     files = {f"{name}.csv": grid for name, grid in tables.items()}
     try:
         folder.mkdir(exist_ok=True)
@@ -92,11 +92,12 @@ def table_files(folder: Path) -> list[Path]:
 def _csv_bytes(grid: Grid) -> bytes:
     """UTF-8, with the byte-order mark that Excel needs once there is more than ASCII."""
     buffer = io.StringIO(newline="")
+    plain = csv.writer(buffer, lineterminator="\n")
+    quoted = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in grid:
         fields = [to_csv(cell) for cell in row]
         # A spreadsheet that splits at semicolons must not find a formula behind one.
-        quoting = csv.QUOTE_ALL if re.search(r"[;\t|\r]", "".join(fields)) else csv.QUOTE_MINIMAL
-        csv.writer(buffer, lineterminator="\n", quoting=quoting).writerow(fields)
+        (quoted if re.search(r"[;\t|\r]", "".join(fields)) else plain).writerow(fields)
     text = buffer.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 

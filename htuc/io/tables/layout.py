@@ -25,7 +25,7 @@ _NAME_LENGTH = 28
 
 def as_tables(dataset: xr.Dataset, first: str) -> dict[str, Grid]:
     """The tables by name. `first` names the table of attributes."""
-    tables = {
+    tables: dict[str, Grid] = {
         first: [["attribute", "value"], *([cells.as_label(key), value] for key, value in _settings(dataset))]
     }
     variables = {name: dataset[name] for name in dataset.variables if name not in dataset.dims}
@@ -67,7 +67,7 @@ def _settings(dataset: xr.Dataset) -> list[tuple[str, Cell]]:
     rows += [(key, cells.as_label(", ".join(map(str, names)))) for key, names in lists.items() if names]
     for name, array in dataset.variables.items():
         if not array.ndim:
-            rows.append((str(name), _any(array.item())))
+            rows.append((str(name), _any(array.values[()])))
         usual = described(name, array.dims)
         rows += [(f"{name}:{key}", _any(it)) for key, it in array.attrs.items() if usual.get(key) != str(it)]
     return rows

@@ -1,6 +1,6 @@
 """Laying parts over a case. Reading a case from tables alone is laying them over an empty one."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -195,16 +195,22 @@ def _merged(case: xr.Dataset, part: Part, places: dict[str, NDArray[np.intp]]) -
     textual = new.dtype == object or (old is not None and old.dtype.kind in "OU")
     values = np.full(list(sizes.values()), "" if textual else np.nan, dtype=object if textual else float)
     if old is not None:
-        values[...] = old.set_dims(sizes).values
+        values[...] = _along(old, dims)
     given = new != "" if new.dtype == object else new.notnull()
     given = given.any(list(set(places) & set(SEQUENCES)))  # a sequence is replaced whole
     region = np.ix_(*(places.get(str(dim), np.arange(size)) for dim, size in sizes.items()))
-    values[region] = np.where(given.set_dims(dims).values, new.set_dims(dims).values, values[region])
+    values[region] = np.where(_along(given, dims), _along(new, dims), values[region])
     if new.dtype == bool or (variable and variable.type == "flag"):
         values = values == 1
     elif variable and variable.refers_to:
         values = _like_labels(case, variable.refers_to, values)
     return xr.Variable(dims, values, old.attrs if old is not None else None)
+
+
+def _along(variable: xr.Variable, dims: list[Hashable]) -> NDArray[Any]:
+    """The values with an axis for each of these dimensions, of length one where the variable has none."""
+    shape = [variable.sizes.get(dim, 1) for dim in dims]
+    return variable.transpose(*dims, missing_dims="ignore").values.reshape(shape)
 
 
 def _lengthened(variable: xr.Variable, dim: str, size: int) -> xr.Variable:

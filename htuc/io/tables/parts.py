@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from difflib import get_close_matches
 from math import prod
 from typing import Any
@@ -56,7 +56,7 @@ class Part:
 
 
 def read_parts(table: Table, context: Context, notes: list[str]) -> list[Part]:
-    """A table is wide if its name is a variable's and its columns are labels. Otherwise they are variables."""
+    """A table named after a variable may have labels as its columns. Any other has variables."""
     keys = _key_columns(table, context)
     named = cells.heading(table.name)
     variable = INPUTS.get(_TABLE_NAMES.get(named) or _BY_HEADING.get(named, ""))
@@ -166,8 +166,9 @@ def _long(
     _refuse_repeated_columns(table, [part.name for part in parts])
     if unknown and not any(part.name for part in parts) and cells.heading(table.name) not in keys:
         raise CaseError(
-            f"{table.where}, row {table.top}: no column is a variable of a case ({listing(unknown)}). A table "
-            f"with a column for each element takes its variable's name{_hint(table.name) or ', such as p_load'}"
+            f"{table.where}, row {table.top}: no column is a variable of a case ({listing(unknown)}). "
+            "A table with a column for each element takes its variable's name"
+            + (_hint(table.name) or ", such as p_load")
         )
     if unknown:
         notes.append(
@@ -228,11 +229,12 @@ def _own_column(table: Table, column: int) -> NDArray[Any]:
     found = table.column(column)
     if not any(isinstance(cell, cells.Verbatim) for cell in found):
         if all(str(cell).casefold() in ("true", "false") for cell in found):
-            return table.flags(column) == 1
-        if all(not isinstance(cell, str) or cells.is_missing(cell) or cells.readings(cell) for cell in found):
-            if not any(re.match(r"0\d", str(cell)) for cell in found):
-                with suppress(CaseError):
-                    return table.numbers(column)
+            return table.flags(column).astype(bool)
+        texts = [cell for cell in found if isinstance(cell, str) and not cells.is_missing(cell)]
+        codes = any(re.match(r"0\d", text) for text in texts)
+        dates = any(isinstance(cell, datetime | bool) for cell in found)
+        if any(cell != "" for cell in found) and all(map(cells.readings, texts)) and not (codes or dates):
+            return table.numbers(column)
     return np.array([str(cells.label(cell)) for cell in found], dtype=object)
 
 

@@ -80,7 +80,7 @@ def _zone(attrs: dict[str, Any], case: xr.Dataset) -> str | None:
 
 def _gather(paths: list[Path], spelling: Spelling, notes: list[str]) -> tuple[list[Table], dict[str, Any]]:
     """Every table but that of the attributes, which comes first since it can name further key headings."""
-    files = {}
+    files: dict[Path, bool] = {}
     for path in paths:
         try:
             found = table_files(path) if path.is_dir() else [path]
@@ -94,7 +94,7 @@ def _gather(paths: list[Path], spelling: Spelling, notes: list[str]) -> tuple[li
     for file in sorted(files, key=lambda file: heading(file.stem) != "case"):
         try:
             for table in _tables(file, files[file], keys, spelling, notes):
-                if table.find("attribute") is None:
+                if table.find("attribute") is None and heading(table.name) != "case":
                     tables.append(table)
                 else:
                     attrs |= attributes.read_attributes(table)
@@ -107,7 +107,7 @@ def _gather(paths: list[Path], spelling: Spelling, notes: list[str]) -> tuple[li
 
 
 def _tables(path: Path, named: bool, keys: set[str], spelling: Spelling, notes: list[str]) -> Iterator[Table]:
-    """The tables of one file. One without a header is a fault if the user named it, or its name is a table's."""
+    """The tables of one file. Lacking a header is a fault if the user or the name says it is a table."""
 
     def headless(name: str, where: str, wanted: bool) -> None:
         cause = f"no row near its top has one of the headings {', '.join(KEYS[:5])}"
@@ -124,7 +124,8 @@ def _tables(path: Path, named: bool, keys: set[str], spelling: Spelling, notes: 
     grids = {name: grid for name, grid in read_workbook(path, notes).items() if any(map(any, grid))}
     for sheet in sorted(grids, key=lambda sheet: heading(sheet) != "case"):
         # A lone sheet that kept its default name goes by the file's.
-        name = path.stem if len(grids) == 1 and heading(sheet) not in _TABLE_NAMES else sheet
+        by_file = len(grids) == 1 and heading(sheet) not in _TABLE_NAMES and heading(path.stem) != "case"
+        name = path.stem if by_file else sheet
         width, top = find_header(grids[sheet], keys)
         if width:
             yield Table(name, f"{path.name}, sheet {sheet}", grids[sheet], top, spelling)

@@ -78,7 +78,7 @@ class Table:
 
     def find(self, *names: str) -> int | None:
         """The first column that has the first of these headings to occur."""
-        headings = [cells.heading(cell) for cell in self.header]
+        headings = [cells.heading(cells.label_key(cells.label(cell))) for cell in self.header]
         return next((headings.index(key) for key in map(cells.heading, names) if key in headings), None)
 
     def fault(self, rows: Sequence[int], column: int, cause: str) -> CaseError:

@@ -68,6 +68,8 @@ def _in_one_order(cells: Sequence[Cell], dayfirst: bool | None) -> list[datetime
     even = [stamps for stamps in orders if _steps(stamps) <= 1]
     if len(even) == 1:
         return even[0]
+    if all(re.match(r"\d\d?\.\d\d?\.", str(cell)) for cell in cells):  # written with dots, the day leads
+        return orders[0]
     differs = next(at for at, pair in enumerate(zip(*orders, strict=True)) if pair[0] != pair[1])
     raise BadHour(
         differs,

@@ -78,10 +78,10 @@ def _unsaved_and_merged(sheet: Any) -> Iterator[tuple[str, str]]:
     for _, element in iterparse(io.BytesIO(xml)):
         tag = element.tag.rpartition("}")[2]
         if tag == "mergeCell":
-            yield tag, element.get("ref")
+            yield tag, element.get("ref", "")
         elif tag == "c" and element.find("{*}f") is not None:
             if not element.findtext("{*}v") and element.get("t") != "str":
-                yield tag, element.get("r")
+                yield tag, element.get("r", "")
         elif tag == "row":
             element.clear()
 
