@@ -1,0 +1,176 @@
+"""A mixed-integer linear program as plain arrays: what the master hands to solvers and to the NLPs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from htuc.arrays import Flags, Floats, Indices
+
+FIXED = 1e-9
+"""Bounds closer than this pin a variable, and a row that can be missed by no more is redundant."""
+CONFLICT = 1e-5
+"""Bounds that cross by less than this are a solver's rounding, not an infeasibility."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """lower ≤ matrix · x ≤ upper."""
+
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def none(cls, columns: int) -> "Rows":
+        return cls(sparse.csr_array((0, columns)), np.empty(0), np.empty(0))
+
+    @classmethod
+    def at_least(cls, columns: Indices, values: Floats, lower: Floats, width: int) -> "Rows":
+        """One row for each row of `columns` and `values`; zeros are left out."""
+        kept = values != 0
+        starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
+        matrix = sparse.csr_array((values[kept], columns[kept], starts), shape=(len(lower), width))
+        return cls(matrix, lower, np.full(len(lower), np.inf))
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Indices | Flags) -> "Rows":
+        return Rows(self.matrix[rows], self.lower[rows], self.upper[rows])
+
+    def __add__(self, other: "Rows") -> "Rows":
+        return Rows(
+            sparse.vstack([self.matrix, other.matrix], format="csr"),
+            np.concatenate([self.lower, other.lower]),
+            np.concatenate([self.upper, other.upper]),
+        )
+
+    def violation(self, x: Floats) -> Floats:
+        """How far x misses each row; negative where the row has room."""
+        activity: Floats = self.matrix @ x
+        return np.maximum(self.lower - activity, activity - self.upper)
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """Minimise cost · x + offset over the rows and bounds."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    rows: Rows
+    offset: float = 0.0
+
+    @classmethod
+    def box(cls, cost: Floats, lower: Floats, upper: Floats) -> "LinearProgram":
+        return cls(cost, lower, upper, np.zeros(len(cost), dtype=bool), Rows.none(len(cost)))
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    def value(self, x: Floats) -> float:
+        return float(self.cost @ x + self.offset)
+
+    def with_rows(self, rows: Rows) -> "LinearProgram":
+        return replace(self, rows=self.rows + rows)
+
+    def with_columns(self, cost: Floats, entries: sparse.sparray | None = None) -> "LinearProgram":
+        """Append non-negative continuous columns, with these entries in the existing rows."""
+        count = len(cost)
+        entries = sparse.csr_array((len(self.rows), count)) if entries is None else entries
+        return LinearProgram(
+            np.concatenate([self.cost, cost]),
+            np.concatenate([self.lower, np.zeros(count)]),
+            np.concatenate([self.upper, np.full(count, np.inf)]),
+            np.concatenate([self.integer, np.zeros(count, dtype=bool)]),
+            replace(self.rows, matrix=sparse.hstack([self.rows.matrix, entries], format="csr")),
+            self.offset,
+        )
+
+    def fixed(self, columns: Indices | Flags, x: Floats) -> "LinearProgram":
+        """The same program with these columns pinned to their values in x."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = x[columns]
+        return replace(self, lower=lower, upper=upper)
+
+    def relaxed(self) -> "LinearProgram":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A program without its pinned columns and redundant rows, and the way back."""
+
+    program: LinearProgram
+    columns: Indices
+    rows: Indices
+    pinned: Floats
+    """The whole x, with zeros in the columns that remain."""
+
+    def expand(self, x: Floats) -> Floats:
+        whole = self.pinned.copy()
+        whole[self.columns] = x
+        return whole
+
+
+def reduce(
+    program: LinearProgram, keep_columns: Indices | None = None, keep_rows: Indices | None = None
+) -> Reduction | None:
+    """Turn one-variable rows into bounds and drop what is settled. None if that shows it infeasible.
+
+    Interior-point solvers need this: a unit that is off has rows with no interior. `keep_columns`
+    matter beyond these rows, so their cost alone does not settle them; `keep_rows` keep their duals.
+    """
+    lower, upper, rows = program.lower.copy(), program.upper.copy(), program.rows
+    alive = np.arange(len(rows))
+    protected = np.zeros(len(rows), dtype=bool)
+    protected[keep_rows if keep_rows is not None else []] = True
+    free_count = -1
+    while True:
+        if (lower > upper + CONFLICT).any():
+            return None
+        free = upper - lower > FIXED
+        pinned = np.where(free, 0.0, lower)
+        columns = np.flatnonzero(free)
+        shift = rows.matrix @ pinned
+        rest = Rows(rows.matrix[:, columns], rows.lower - shift, rows.upper - shift)
+        if free_count == len(columns):
+            break
+        free_count = len(columns)
+        counts = np.diff(rest.matrix.indptr)
+        if (np.maximum(rest.lower, -rest.upper)[counts == 0] > CONFLICT).any():
+            return None
+        single = (counts == 1) & ~protected[alive]
+        _tighten(rest[single], columns, lower, upper)
+        needed = (counts > 0) & ~single & (protected[alive] | _can_bind(rest, lower[free], upper[free]))
+        alive, rows = alive[needed], rows[needed]
+        _settle(rows, program.cost, lower, upper, keep_columns)
+    offset = program.value(pinned)
+    reduced = LinearProgram(program.cost[free], lower[free], upper[free], program.integer[free], rest, offset)
+    return Reduction(reduced, columns, alive, pinned)
+
+
+def _tighten(single: Rows, columns: Indices, lower: Floats, upper: Floats) -> None:
+    ends = np.array([single.lower, single.upper]) / single.matrix.data
+    np.maximum.at(lower, columns[single.matrix.indices], ends.min(axis=0))
+    np.minimum.at(upper, columns[single.matrix.indices], ends.max(axis=0))
+
+
+def _can_bind(rows: Rows, lower: Floats, upper: Floats) -> Flags:
+    rising, falling = rows.matrix.maximum(0), rows.matrix.minimum(0)
+    least: Floats = rising @ lower + falling @ upper
+    most: Floats = rising @ upper + falling @ lower
+    return (least < rows.lower - FIXED) | (most > rows.upper + FIXED)
+
+
+def _settle(rows: Rows, cost: Floats, lower: Floats, upper: Floats, keep: Indices | None) -> None:
+    """Pin to its lower bound each column that neither its cost nor any row wants higher."""
+    entries = rows.matrix.tocoo()
+    pushed = np.isfinite(np.where(entries.data > 0, rows.lower[entries.row], rows.upper[entries.row]))
+    settled = (cost >= 0) & np.isfinite(lower) & (lower <= upper)
+    settled[entries.col[pushed]] = False
+    settled[keep if keep is not None else []] = False
+    upper[settled] = lower[settled]

@@ -1,0 +1,188 @@
+"""Solving mixed-integer programs: HiGHS directly, and any other solver through linopy."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from math import ceil, inf
+from typing import Any
+
+import highspy
+import numpy as np
+
+from htuc.arrays import Floats, Indices
+from htuc.deadline import Deadline
+from htuc.errors import UsageError
+from htuc.linear import LinearProgram
+
+_STATUS = highspy.HighsModelStatus
+_GAP_OPTIONS = {
+    "cbc": "ratioGap",
+    "copt": "RelGap",
+    "cplex": "mip.tolerances.mipgap",
+    "glpk": "mipgap",
+    "gurobi": "MIPGap",
+    "mosek": "MSK_DPAR_MIO_TOL_REL_GAP",
+    "scip": "limits/gap",
+    "xpress": "miprelstop",
+}
+_TIME_OPTIONS = {
+    "cbc": "sec",
+    "copt": "TimeLimit",
+    "cplex": "timelimit",
+    "glpk": "tmlim",
+    "gurobi": "TimeLimit",
+    "mosek": "MSK_DPAR_OPTIMIZER_MAX_TIME",
+    "scip": "limits/time",
+    "xpress": "timelimit",
+}
+_NODE_OPTIONS = {"cbc": "maxNodes", "gurobi": "NodeLimit", "scip": "limits/totalnodes"}
+_FURTHER_OPTIONS: dict[str, dict[str, Any]] = {"gurobi": {"OutputFlag": 0}, "scip": {"display/verblevel": 0}}
+
+
+@dataclass(frozen=True)
+class MilpSettings:
+    """Effort is limited by gap and nodes, not seconds, so that a run can be repeated."""
+
+    solver: str = "highs"
+    deadline: Deadline = field(default_factory=Deadline)
+    gap: float = 1e-4
+    nodes: int | None = None
+    highs: dict[str, Any] = field(default_factory=dict)
+    """Further options, for HiGHS alone."""
+
+
+@dataclass(frozen=True)
+class MilpSolution:
+    x: Floats | None
+    bound: float
+    """The solver's dual bound: +inf if the program is infeasible, −inf if it gives none."""
+
+
+def require_solver(name: str) -> None:
+    import linopy
+
+    if name != "highs" and name not in linopy.available_solvers:
+        raise UsageError(
+            f"the MILP solver {name!r} is not installed; linopy finds {', '.join(linopy.available_solvers)}"
+        )
+
+
+def solve_milp(program: LinearProgram, settings: MilpSettings, start: Floats | None = None) -> MilpSolution:
+    if program.width == 0:
+        return MilpSolution(np.empty(0), program.offset)
+    if settings.solver != "highs":
+        return _solve_with_linopy(program, settings)
+    options = {"mip_rel_gap": settings.gap, "time_limit": settings.deadline.remaining, **settings.highs}
+    highs = load_highs(
+        program, options | ({} if settings.nodes is None else {"mip_max_nodes": settings.nodes})
+    )
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(settings.deadline.passed))
+    if start is not None:
+        highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _STATUS.kInfeasible:
+        return MilpSolution(None, inf)
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    x = np.array(highs.getSolution().col_value) if found else None
+    if not program.integer.any():
+        return MilpSolution(x, info.objective_function_value if status == _STATUS.kOptimal else -inf)
+    orderly = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
+    return MilpSolution(x, info.mip_dual_bound if status in orderly else -inf)
+
+
+def _solve_with_linopy(program: LinearProgram, settings: MilpSettings) -> MilpSolution:
+    import linopy
+    import xarray as xr
+
+    name, model, rows = settings.solver, linopy.Model(), program.rows
+    labels = np.empty(program.width, dtype=int)
+    # The last variable is one, and carries the offset, so that the solver's gap is the true one.
+    one = model.add_variables(1, 1, name="one").labels.item()
+    for integer in np.unique(program.integer):
+        chosen, kind = program.integer == integer, "integer" if integer else "continuous"
+        bounds = (xr.DataArray(bound[chosen], dims=kind) for bound in (program.lower, program.upper))
+        labels[chosen] = model.add_variables(*bounds, name=kind, integer=bool(integer)).labels.values
+
+    def expression(
+        dims: tuple[str, ...], coefficients: Floats, variables: Indices
+    ) -> linopy.LinearExpression:
+        terms = xr.Dataset(
+            {"coeffs": ((*dims, "_term"), coefficients), "vars": ((*dims, "_term"), variables)}
+        )
+        return linopy.LinearExpression(terms, model)
+
+    model.add_objective(expression((), np.append(program.cost, program.offset), np.append(labels, one)))
+    lengths = np.diff(rows.matrix.indptr)
+    for length in np.unique(lengths[lengths > 0]):
+        for sign, side in ((">=", rows.lower), ("<=", rows.upper)):
+            if (chosen := (lengths == length) & np.isfinite(side)).any():
+                block, dim = rows.matrix[chosen], f"row_{len(model.constraints)}"
+                left = expression(
+                    (dim,), block.data.reshape(-1, length), labels[block.indices].reshape(-1, length)
+                )
+                model.add_constraints(left, sign, xr.DataArray(side[chosen], dims=dim), name=dim)
+
+    limits = (
+        (_GAP_OPTIONS, settings.gap),
+        (_NODE_OPTIONS, settings.nodes),
+        (_TIME_OPTIONS, ceil(settings.deadline.remaining) if settings.deadline.at < inf else None),
+    )
+    options = {names[name]: value for names, value in limits if name in names and value is not None}
+    with _quiet("linopy"):
+        _, condition = model.solve(name, **options, **_FURTHER_OPTIONS.get(name, {}))
+    if condition == "infeasible":
+        return MilpSolution(None, inf)
+    values = np.full(labels.max() + 1, np.nan)
+    with suppress(AttributeError):
+        for variable in model.variables.data.values():
+            values[variable.labels.values] = variable.solution.values
+    x = values[labels]
+    return MilpSolution(x if np.isfinite(x).all() else None, _dual_bound(model, name))
+
+
+def _dual_bound(model: Any, name: str) -> float:
+    """linopy passes the dual bound on for some solvers only. An objective value is no substitute."""
+    if name == "scip":
+        bound = model.solver_model.getDualbound()
+        return float(bound) if not model.solver_model.isInfinity(abs(bound)) else -inf
+    report = getattr(model.solver, "report", None)
+    return -inf if report is None or report.dual_bound is None else float(report.dual_bound)
+
+
+@contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """A limit that htuc set itself is no cause for a warning."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def load_highs(program: LinearProgram, options: dict[str, Any]) -> Any:
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    rows, matrix = program.rows, program.rows.matrix
+    highs.passModel(
+        program.width,
+        len(rows),
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        rows.lower,
+        rows.upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        program.integer.astype(np.int32),
+    )
+    return highs

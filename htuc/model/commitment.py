@@ -1,0 +1,37 @@
+"""Which units run: starts, stops and minimum times (eqs. 3-6)."""
+
+import xarray as xr
+from linopy import Model
+
+from htuc.case.schema import ALWAYS_ON_KINDS
+from htuc.model.time import SLACK, elapsed, previous, step_index, within
+
+
+def must_run(model: Model, case: xr.Dataset) -> None:
+    """on ∈ {0, 1}, and 1 for must-run units, renewables and condensers. Starts and stops follow from it."""
+    coords = [case.indexes["unit"], case.indexes["hour"]]
+    forced = case.must_run | case.kind.isin(ALWAYS_ON_KINDS)
+    model.add_variables(forced.astype(float), 1, coords=coords, name="on", integer=True)
+    model.add_variables(0, 1, coords=coords, name="start")
+    model.add_variables(0, 1, coords=coords, name="stop")
+
+
+def switching(model: Model, case: xr.Dataset) -> None:
+    """on[t] − on[t−1] = start[t] − stop[t] (eqs. 3-4)."""
+    was_on = (case.initial_hours > 0) & (step_index(case) == 0)
+    change = model["on"] - previous(model["on"]) - model["start"] + model["stop"]
+    model.add_constraints(change, "=", was_on.astype(float), name="switching")
+
+
+def min_up(model: Model, case: xr.Dataset) -> None:
+    """Starts within the last min_up hours ≤ on (eq. 5, in the convex-hull form of Rajan and Takriti)."""
+    held = (case.initial_hours > 0) & (case.initial_hours + elapsed(case) < case.min_up - SLACK)
+    starts = within(model["start"], case.min_up, case)
+    model.add_constraints(model["on"] - starts, ">=", held.astype(float), name="min_up")
+
+
+def min_down(model: Model, case: xr.Dataset) -> None:
+    """Stops within the last min_down hours ≤ 1 − on (eq. 6, likewise)."""
+    held = (case.initial_hours < 0) & (-case.initial_hours + elapsed(case) < case.min_down - SLACK)
+    stops = within(model["stop"], case.min_down, case)
+    model.add_constraints(model["on"] + stops, "<=", (~held).astype(float), name="min_down")

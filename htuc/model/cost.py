@@ -1,0 +1,58 @@
+"""The linear terms of eq. 1. The quadratic term lies beside the matrix: see `Master`."""
+
+import numpy as np
+import xarray as xr
+from linopy import LinearExpression, Model
+
+from htuc.case.labels import step_hours
+from htuc.model.time import SLACK, elapsed, within
+
+
+def objective(model: Model, case: xr.Dataset) -> None:
+    """Running, start-up and shutdown costs (eqs. 1-4)."""
+    step, first_tier = step_hours(case), case.startup_cost.isel(start_tier=0, drop=True)
+    total = (
+        step * case.cost_no_load * model["on"]
+        + step * case.cost_linear * model["p"]
+        + first_tier * model["start"]
+        + case.shutdown_cost * model["stop"]
+    ).sum()
+    for tier in range(1, case.sizes["start_tier"]):
+        total += startup_tier(model, case, tier)
+    if case.cost_curve.notnull().any():
+        total += step * cost_curve(model, case)
+    model.add_objective(total)
+
+
+def startup_tier(model: Model, case: xr.Dataset, tier: int) -> LinearExpression:
+    """What a start pays on top of the tier before, once the unit has been off for this tier's lag."""
+    lag = case.startup_lag.isel(start_tier=tier, drop=True)
+    costs = case.startup_cost
+    extra = (costs.isel(start_tier=tier, drop=True) - costs.isel(start_tier=tier - 1, drop=True)).where(
+        lag >= 0, 0
+    )
+    name, start, lag = f"start_tier_{tier}", model["start"], lag.fillna(0)
+    cold = model.add_variables(0, (extra != 0).astype(float), coords=start.coords, name=name)
+    stops = within(model["stop"], lag, case)
+    recent = ((case.initial_hours < 0) & (elapsed(case) - case.initial_hours < lag - SLACK)).astype(float)
+    if (extra > 0).any():
+        model.add_constraints(start - stops - cold, "<=", recent, name=name, mask=extra > 0)
+    if (cheaper := extra < 0).any():
+        most = np.ceil(lag / step_hours(case)).clip(max=case.sizes["hour"]) + 1
+        model.add_constraints(cold - start, "<=", 0, name=f"{name}_start", mask=cheaper)
+        model.add_constraints(most * cold + stops, "<=", most - recent, name=f"{name}_lag", mask=cheaper)
+    return (extra * cold).sum()
+
+
+def cost_curve(model: Model, case: xr.Dataset) -> LinearExpression:
+    """A convex piecewise-linear cost is the highest of its lines: cost ≥ slope · p + intercept · on."""
+    points = case[["cost_curve_p", "cost_curve"]].assign_coords(
+        cost_point=np.arange(case.sizes["cost_point"])
+    )
+    slope = points.cost_curve.diff("cost_point") / points.cost_curve_p.diff("cost_point")
+    intercept = (points.cost_curve - slope * points.cost_curve_p).transpose(*slope.dims)
+    bound = xr.where(slope.notnull().any("cost_point"), np.inf, 0)
+    cost = model.add_variables(-bound, bound, coords=model["p"].coords, name="curve_cost")
+    line = slope.fillna(0) * model["p"] + intercept.fillna(0) * model["on"]
+    model.add_constraints(cost - line, ">=", 0, name="cost_curve", mask=slope.notnull())
+    return cost.sum()

@@ -1,0 +1,1 @@
+"""The AC side: network equations, hourly and whole-horizon problems, relaxations and solver back ends."""

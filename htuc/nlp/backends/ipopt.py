@@ -1,0 +1,100 @@
+"""IPOPT with exact Hessians, through `ipyopt` or through its port `pounce`."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from htuc.arrays import Floats
+from htuc.nlp.problem import Nlp, NlpSolution, Settings, Status
+
+_STATUS: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", -1: "limit", -4: "limit", 5: "limit"}
+_AMD_ORDERING = 0
+
+
+def status_of(code: int) -> Status:
+    """From IPOPT's ApplicationReturnStatus."""
+    return _STATUS.get(code, "failed")
+
+
+def ipopt_options(settings: Settings) -> dict[str, Any]:
+    """What every route to IPOPT shares."""
+    options = {
+        "print_level": 0,
+        "sb": "yes",
+        "tol": settings.tolerance,
+        "max_iter": settings.max_iterations,
+        # Also the looser "acceptable" stop must keep the rows far inside the validator's tolerance.
+        "constr_viol_tol": 1e-6,
+        "acceptable_constr_viol_tol": 1e-6,
+        "acceptable_tol": 100 * settings.tolerance,
+        "acceptable_iter": 5,
+    }
+    # Problems arrive scaled and with a good start, so the first try takes neither from IPOPT.
+    quick = {"nlp_scaling_method": "none", "mu_init": 1e-2}
+    return options | ({"mu_strategy": "adaptive"} if settings.cautious else quick)
+
+
+def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution:
+    import ipyopt
+
+    def into(function: Callable[..., Floats]) -> Callable[..., Floats]:
+        def fill(*arguments: Any) -> Floats:
+            out: Floats = arguments[-1]
+            out[:] = function(*arguments[:-1])
+            return out
+
+        return fill
+
+    options = ipopt_options(settings) | {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
+    if not settings.cautious:
+        options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
+    solver = ipyopt.Problem(
+        len(start),
+        problem.lower,
+        problem.upper,
+        len(problem.row_lower),
+        problem.row_lower,
+        problem.row_upper,
+        problem.jacobian_pattern,
+        problem.hessian_pattern,
+        problem.objective,
+        into(problem.gradient),
+        into(problem.residuals),
+        into(problem.jacobian),
+        into(problem.hessian),
+        lambda *_: not settings.deadline.passed,
+        ipopt_options=options,
+    )
+    multipliers = np.zeros(len(problem.row_lower))
+    x, _, code = solver.solve(start.copy(), mult_g=multipliers)
+    return NlpSolution(status_of(code), x, multipliers)
+
+
+def solve_pounce(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution:
+    import pounce
+
+    callbacks = SimpleNamespace(
+        objective=problem.objective,
+        gradient=problem.gradient,
+        constraints=problem.residuals,
+        jacobian=problem.jacobian,
+        jacobianstructure=lambda: problem.jacobian_pattern,
+        hessian=problem.hessian,
+        hessianstructure=lambda: problem.hessian_pattern,
+        intermediate=lambda *_, **__: not settings.deadline.passed,
+    )
+    solver = pounce.Problem(
+        n=len(start),
+        m=len(problem.row_lower),
+        problem_obj=callbacks,
+        lb=problem.lower,
+        ub=problem.upper,
+        cl=problem.row_lower,
+        cu=problem.row_upper,
+    )
+    for name, value in ipopt_options(settings).items():
+        solver.add_option(name, value)
+    x, info = solver.solve(start)
+    return NlpSolution(status_of(info["status"]), np.asarray(x), np.asarray(info["mult_g"]))

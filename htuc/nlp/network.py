@@ -1,0 +1,96 @@
+"""The grid in per unit, as arrays over branch ends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from htuc.arrays import Complexes, Floats, Indices
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Arrays over ends list every from end, then every to end.
+
+    The current into an end is y_self · V[near] + y_mutual · V[far].
+    """
+
+    base_mva: float
+    v_min: Floats
+    v_max: Floats
+    y_shunt: Complexes
+    near: Indices
+    far: Indices
+    y_self: Complexes
+    y_mutual: Complexes
+    rating: Floats
+    angle_max: Floats
+    """The most by which an end's angle may lead its far end's, in radians."""
+
+    @classmethod
+    def from_case(cls, case: "xr.Dataset") -> "Network":
+        """From a completed case."""
+        from htuc.case.labels import positions  # late: worker processes need no xarray
+
+        base = case.attrs["base_mva"]
+        start, end = positions(case, "from_bus"), positions(case, "to_bus")
+        series = 1 / (case["r"].values + 1j * case["x"].values)
+        own = series + 0.5j * case["b"].values
+        ratio = case["tap"].values * np.exp(1j * np.radians(case["shift"].values))
+        return cls(
+            base_mva=base,
+            v_min=case["v_min"].values,
+            v_max=case["v_max"].values,
+            y_shunt=(case["shunt_g"].values + 1j * case["shunt_b"].values) / base,
+            near=np.concatenate([start, end]),
+            far=np.concatenate([end, start]),
+            y_self=np.concatenate([own / abs(ratio) ** 2, own]),
+            y_mutual=np.concatenate([-series / ratio.conj(), -series / ratio]),
+            rating=np.tile(case["rating"].values / base, 2),
+            angle_max=np.radians(np.concatenate([case["angle_max"].values, -case["angle_min"].values])),
+        )
+
+    @property
+    def buses(self) -> int:
+        return len(self.v_min)
+
+    @property
+    def ends(self) -> int:
+        return len(self.near)
+
+    @cached_property
+    def gather(self) -> sparse.csr_array:
+        """Sums values on ends into their buses."""
+        shape = (self.buses, self.ends)
+        return sparse.csr_array((np.ones(self.ends), (self.near, np.arange(self.ends))), shape=shape)
+
+    @cached_property
+    def island(self) -> Indices:
+        links = sparse.csr_array((np.ones(self.ends), (self.near, self.far)), shape=(self.buses,) * 2)
+        return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)
+
+    @cached_property
+    def references(self) -> Indices:
+        """The bus of each island whose angle is zero."""
+        return np.unique(self.island, return_index=True)[1]
+
+    def flows(self, voltage: Complexes) -> Complexes:
+        """Power into each end. Buses run along the last axis, here and below."""
+        near = voltage[..., self.near]
+        return np.asarray(near * (self.y_self * near + self.y_mutual * voltage[..., self.far]).conj())
+
+    def injections(self, voltage: Complexes) -> Complexes:
+        """Power that each bus sends into its branches and its shunt: the right side of eqs. 18-19."""
+        return np.asarray((self.gather @ self.flows(voltage).T).T + self.y_shunt.conj() * abs(voltage) ** 2)
+
+    def injection_limit(self) -> Floats:
+        """A bound on |injection| at each bus that holds at every point within limits."""
+        near, far = self.v_max[self.near], self.v_max[self.far]
+        most = np.minimum(self.rating, near * (abs(self.y_self) * near + abs(self.y_mutual) * far))
+        return np.asarray(self.gather @ most + abs(self.y_shunt) * self.v_max**2)

@@ -1,0 +1,167 @@
+"""One hour's convex relaxation in Clarabel. Its prices make cuts whose proof loses next to nothing.
+
+The variables are W = V·Vᴴ on a sparse pattern. Each clique's block of W is positive semidefinite:
+cliques of two give the second-order cone relaxation, those of a chordal extension the full SDP.
+"""
+
+import heapq
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+
+from htuc.arrays import Complexes, Indices
+from htuc.deadline import Deadline
+from htuc.nlp.certificate import Certificate, convex_angles, proven_cut
+from htuc.nlp.hourly import Hour, PricedHour
+from htuc.nlp.network import Network
+from htuc.nlp.program import Watched
+from htuc.nlp.solve import NEARLY_BINDING
+
+Clique = tuple[int, ...]
+TOLERANCE = 1e-6
+"""Clarabel's accuracy decides how high an intercept is, never whether it holds."""
+
+
+def cliques(network: Network, largest: int) -> list[Clique]:
+    """Cliques of a minimum-degree chordal extension up to this size, and the branches outside them."""
+    branches = {
+        (min(pair), max(pair)) for pair in zip(network.near.tolist(), network.far.tolist(), strict=True)
+    }
+    neighbours: dict[int, set[int]] = {bus: set() for bus in range(network.buses)}
+    for first, second in branches:
+        neighbours[first].add(second)
+        neighbours[second].add(first)
+    queue = sorted((len(around), bus) for bus, around in neighbours.items())
+    found: list[Clique] = []
+    holding: dict[int, list[set[int]]] = {bus: [] for bus in neighbours}
+    while queue and queue[0][0] < largest:
+        degree, bus = heapq.heappop(queue)
+        if bus not in neighbours or degree != len(neighbours[bus]):
+            continue
+        around = neighbours.pop(bus)
+        clique = around | {bus}
+        is_maximal = bool(around) and not any(clique <= earlier for earlier in holding[bus])
+        found += [tuple(sorted(clique))] * is_maximal
+        for other in around:
+            holding[other] += [clique] * is_maximal
+            neighbours[other] = (neighbours[other] | around) - {bus, other}
+            heapq.heappush(queue, (len(neighbours[other]), other))
+    return found + sorted(branches - {pair for clique in found for pair in combinations(clique, 2)})
+
+
+@dataclass(frozen=True)
+class Lifting:
+    """Linear maps from the real variables [W_ii, Re W_ij, Im W_ij] to what the relaxation constrains."""
+
+    injections: sparse.csr_array
+    flows: sparse.csr_array
+    angles: sparse.csr_array
+    blocks: sparse.csr_array
+    """The cone of each clique, in turn."""
+    sizes: list[int]
+
+    @staticmethod
+    @lru_cache(maxsize=2)
+    def of(network: Network, largest: int) -> "Lifting":
+        buses, found = network.buses, sorted(cliques(network, largest), key=len)
+        pairs = np.unique([i * buses + j for clique in found for i, j in combinations(clique, 2)])
+
+        def entry(first: Indices, second: Indices, factor: Complexes | complex = 1) -> sparse.csr_array:
+            """factor · W[first, second], one row for each entry."""
+            slot = buses + np.searchsorted(
+                pairs, np.minimum(first, second) * buses + np.maximum(first, second)
+            )
+            values = np.concatenate([factor * np.ones(len(first)), factor * 1j * np.sign(second - first)])
+            columns = np.where(np.tile(first == second, 2), np.tile(first, 2), np.r_[slot, slot + len(pairs)])
+            rows = np.tile(np.arange(len(first)), 2)
+            return sparse.csr_array((values, (rows, columns)), shape=(len(first), buses + 2 * len(pairs)))
+
+        near, far, bus = network.near, network.far, np.arange(buses)
+        flows = entry(near, near, network.y_self.conj()) + entry(near, far, network.y_mutual.conj())
+        injections = network.gather @ flows + entry(bus, bus, network.y_shunt.conj())
+        turn = np.exp(-1j * np.where(convex_angles(network), network.angle_max, 0))
+        sizes = [len(clique) for clique in found]
+        blocks = [sparse.csr_array((0, flows.shape[1]))]
+        for size in sorted(set(sizes)):
+            members = np.array([clique for clique in found if len(clique) == size])
+            square = entry(np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel())
+            blocks.append((sparse.kron(sparse.eye_array(len(members)), _cone_rows(size)) @ square).real)
+        stacked = sparse.vstack(blocks, format="csr")
+        return Lifting(injections, flows, entry(near, far, turn).imag, stacked, sizes)
+
+
+def _cone_rows(size: int) -> Complexes:
+    """Maps a flattened Hermitian block to complex numbers whose real parts lie in Clarabel's cone."""
+    if size == 2:
+        return np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 2, 0, 0], [0, -2j, 0, 0]])
+    # The upper triangle of [[Re W, −Im W], [Im W, Re W]] by columns, with √2 off the diagonal.
+    column, row = np.tril_indices(2 * size)
+    rows = np.zeros((len(row), size * size), dtype=complex)
+    factor = np.where(row // size == column // size, 1, 1j) * np.where(row == column, 1, np.sqrt(2))
+    rows[np.arange(len(row)), row % size * size + column % size] = factor
+    return rows
+
+
+def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -> PricedHour | None:
+    """The relaxed optimum of the hour, over its watched limits, and the proven cut at its prices."""
+    import clarabel
+
+    problem, buses, lifting = hour.problem(), network.buses, Lifting.of(network, largest)
+    linear, supply, load = problem.linear, problem.supply.tocsr(), problem.load[0]
+    rated, angled = hour.watched.flows, hour.watched.angles[convex_angles(network)[hour.watched.angles]]
+    lifted = lifting.injections.shape[1]
+    square, outputs = sparse.eye_array(buses, lifted), sparse.eye_array(linear.width, format="csr")
+    capped, floored = np.isfinite(linear.upper), np.isfinite(linear.lower)
+    flows = sparse.kron(lifting.flows[rated], np.array([[0], [1], [-1j]])).real
+    # Each block reads: bound − [on W, on z] · x lies in its cone.
+    blocks = [
+        (lifting.injections.real, -supply.real, -load.real),
+        (lifting.injections.imag, -supply.imag, -load.imag),
+        (-square, None, -(network.v_min**2)),
+        (square, None, network.v_max**2),
+        (lifting.angles[angled], None, np.zeros(len(angled))),
+        (None, outputs[capped], linear.upper[capped]),
+        (None, -outputs[floored], -linear.lower[floored]),
+        (-flows, None, np.kron(network.rating[rated], [1, 0, 0])),
+        (-lifting.blocks, None, np.zeros(lifting.blocks.shape[0])),
+    ]
+    starts = np.cumsum([len(bound) for *_, bound in blocks])
+    matrix = sparse.block_array([block[:2] for block in blocks], format="csc")
+    matrix.eliminate_zeros()
+    cones = [
+        clarabel.ZeroConeT(2 * buses),
+        clarabel.NonnegativeConeT(int(starts[6] - starts[1])),
+        *[clarabel.SecondOrderConeT(3)] * len(rated),
+        *(
+            clarabel.SecondOrderConeT(4) if n == 2 else clarabel.PSDTriangleConeT(2 * n)
+            for n in lifting.sizes
+        ),
+    ]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, 1, deadline.remaining
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
+    settings.chordal_decomposition_enable = False
+    found = clarabel.DefaultSolver(
+        sparse.diags_array(np.concatenate([np.zeros(lifted), 2 * problem.quadratic]), format="csc"),
+        np.concatenate([np.zeros(lifted), linear.cost]),
+        matrix,
+        np.concatenate([bound for *_, bound in blocks]),
+        cones,
+        settings,
+    ).solve()
+    x, duals = np.array(found.x), np.array(found.z)
+    if deadline.passed or not np.isfinite(duals).all() or not duals[: 2 * buses].any():
+        return None
+
+    active, reactive, floor, ceiling, angle, _, _, flow, _ = np.split(duals, starts[:-1])
+    flow_price, angle_price = np.zeros(network.ends, dtype=complex), np.zeros(network.ends)
+    flow_price[rated], angle_price[angled] = -(flow[1::3] + 1j * flow[2::3]), angle
+    cut = proven_cut(network, Certificate(active + 1j * reactive, flow_price, angle_price, floor - ceiling))
+    loaded = Watched(
+        np.flatnonzero(abs(lifting.flows @ x[:lifted]) > NEARLY_BINDING * network.rating),
+        np.flatnonzero(convex_angles(network) & (lifting.angles @ x[:lifted] > 0)),
+    )
+    return PricedHour(cut, *hour.read(x[lifted:]), loaded)

@@ -1,0 +1,100 @@
+"""A linear program that stays in HiGHS, so that each solve starts from the last basis."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from htuc.arrays import Flags, Floats, Indices
+from htuc.deadline import Deadline
+from htuc.linear import LinearProgram, Rows
+from htuc.milp import load_highs
+
+_STATUS = highspy.HighsModelStatus
+_DEVEX = 1
+VIOLATED = 1e-6
+
+
+@dataclass(frozen=True)
+class LpSolution:
+    x: Floats
+    value: float
+    duals: Floats
+    """By row of `WarmLp.rows`."""
+    reduced_costs: Floats
+
+
+class WarmLp:
+    """Integrality is dropped. A lazy row reaches HiGHS only once a solution violates it: most never do."""
+
+    def __init__(self, program: LinearProgram, deadline: Deadline, lazy: Flags) -> None:
+        self.rows, self._deadline = program.rows, deadline
+        """All rows, over the columns that the program came with."""
+        self._loaded = np.flatnonzero(~lazy)
+        # Steepest-edge weights would be computed afresh after every change, which costs more than it saves.
+        options = {"simplex_dual_edge_weight_strategy": _DEVEX}
+        self._highs = load_highs(replace(program.relaxed(), rows=program.rows[self._loaded]), options)
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
+
+    def add_rows(self, rows: Rows) -> None:
+        self.rows += rows
+        self._load(np.arange(len(self.rows) - len(rows), len(self.rows)))
+
+    def remove_rows(self, unwanted: Flags) -> None:
+        gone = unwanted[self._loaded]
+        self._highs.deleteRows(gone.sum(), np.flatnonzero(gone).astype(np.int32))
+        self.rows, self._loaded = self.rows[~unwanted], (np.cumsum(~unwanted) - 1)[self._loaded[~gone]]
+
+    def add_columns(self, cost: Floats, entries: sparse.csr_array) -> None:
+        """Non-negative columns, with no entry in a lazy row."""
+        block, lower, upper = entries[self._loaded].tocsc(), np.zeros(len(cost)), np.full(len(cost), inf)
+        self._highs.addCols(len(cost), cost, lower, upper, block.nnz, block.indptr, block.indices, block.data)
+
+    def set_costs(self, columns: Indices, cost: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def solve(self) -> LpSolution | None:
+        """None if there is no optimum. `infeasible` then says whether that is proven."""
+        while True:
+            solved = self._run()
+            waiting = np.ones(len(self.rows), dtype=bool)
+            waiting[self._loaded] = False
+            if solved:
+                found = self._highs.getSolution()
+                x = np.array(found.col_value)
+                waiting &= self.rows.violation(x[: self.rows.matrix.shape[1]]) > VIOLATED
+            if self.infeasible or not waiting.any():
+                break
+            self._load(np.flatnonzero(waiting))
+        if not solved:
+            return None
+        duals = np.zeros(len(self.rows))
+        duals[self._loaded] = found.row_dual
+        return LpSolution(x, self._highs.getInfo().objective_function_value, duals, np.array(found.col_dual))
+
+    @property
+    def infeasible(self) -> bool:
+        return bool(self._highs.getModelStatus() == _STATUS.kInfeasible)
+
+    def _load(self, numbers: Indices) -> None:
+        rows = self.rows[numbers]
+        matrix = rows.matrix
+        self._highs.addRows(
+            len(rows), rows.lower, rows.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
+        self._loaded = np.concatenate([self._loaded, numbers])
+
+    def _run(self) -> bool:
+        highs = self._highs
+        highs.run()
+        self._deadline.enforce()
+        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible):
+            highs.clearSolver()  # a stale basis can be ill-conditioned
+            highs.run()
+            self._deadline.enforce()
+        return bool(highs.getModelStatus() == _STATUS.kOptimal)
