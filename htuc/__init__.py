@@ -6,16 +6,35 @@ from typing import TYPE_CHECKING, Any
 from htuc.errors import CaseError, CaseWarning, UsageError
 
 if TYPE_CHECKING:
-    pass
+    from htuc.api import solve
+    from htuc.io import read_case, write_case
+    from htuc.progress import Iteration
+    from htuc.result import Result, read_result
+    from htuc.validator import check
 
 __all__ = [
     "CaseError",
     "CaseWarning",
+    "Iteration",
+    "Result",
     "UsageError",
+    "check",
+    "read_case",
+    "read_result",
+    "solve",
+    "write_case",
 ]
 
 # Imported on first use, so that `htuc --help` and worker processes start without the whole stack.
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "Iteration": "htuc.progress",
+    "Result": "htuc.result",
+    "check": "htuc.validator",
+    "read_case": "htuc.io",
+    "read_result": "htuc.result",
+    "solve": "htuc.api",
+    "write_case": "htuc.io",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -38,7 +38,7 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
         states = units.follow(inputs)
         rows = [row for miss in _misses(inputs, states) for row in _rows(case, miss)]
         if "cost" in schedule.attrs:
-            rows += _cost_rows(inputs, states, schedule.attrs["cost"])
+            rows += _cost_rows(inputs, states, schedule.attrs["cost"], schedule.attrs.get("custom_cost", 0.0))
     table = _table(rows, case.indexes["hour"])
     table.attrs["step_hours"] = inputs.step
     return table
@@ -96,9 +96,10 @@ def _row(constraint: str, element: Any, step: int, excess: float, unit: str) -> 
     return constraint, element, step, abs(excess), unit, "over" if excess > 0 else "under"
 
 
-def _cost_rows(inputs: Inputs, states: units.States, stated: Any) -> list[tuple[Any, ...]]:
+def _cost_rows(inputs: Inputs, states: units.States, stated: Any, custom: Any) -> list[tuple[Any, ...]]:
     terms = np.array(list(cost_terms(inputs, states).values()))
-    excess = (float(stated) if isinstance(stated, Real) else np.nan) - terms.sum()
+    numbers = isinstance(stated, Real) and isinstance(custom, Real)
+    excess = (float(stated) - float(custom) if numbers else np.nan) - terms.sum()
     if abs(excess) <= COST_TOLERANCE * max(abs(terms).sum(), 1):
         return []
     return [_row("reported_cost", SYSTEM, -1, excess, "")]

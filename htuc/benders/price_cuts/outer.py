@@ -1,0 +1,75 @@
+"""The master's outer approximation of what is not linear: the network and the quadratic cost."""
+
+import numpy as np
+
+from htuc.arrays import Floats, Indices
+from htuc.benders.price_cuts.cuts import PriceCuts
+from htuc.benders.problem import Problem
+from htuc.linear import Rows
+
+SHORTAGE_COST = 1e3
+"""What the master pays for missing a cut by 1 MW, in multiples of the dearest unit's cost."""
+NEGLIGIBLE = 1e-4
+"""A term that can move a cut by fewer MW than this goes into its right side."""
+
+
+class Outer:
+    """The master's columns, then each quadratic cost by (unit, hour), then each hour's shortage.
+
+    Shortage keeps the master feasible when a local cut is wrong. It only relaxes, so bounds stay valid.
+    """
+
+    def __init__(self, problem: Problem, cuts: PriceCuts) -> None:
+        master, self.cuts, self._problem = problem.master, cuts, problem
+        self.on, self.p = master["on"], master["p"]
+        self.outputs = np.vstack([master["p"], master["q"]])
+        self.curved = np.flatnonzero(master.quadratic[self.p[:, 0]])
+        self.curvature = master.quadratic[self.p[self.curved]]
+        self.fuel = master.program.width + np.arange(self.curvature.size).reshape(self.curvature.shape)
+        self.shortage = master.program.width + self.fuel.size + np.arange(problem.hours)
+        shortage_cost = SHORTAGE_COST * problem.dearest_cost * problem.step
+        self.program = master.program.with_columns(
+            np.r_[np.ones(self.fuel.size), np.full(problem.hours, shortage_cost)]
+        )
+
+    def extend(self, x: Floats) -> Floats:
+        """A point of the master with its exact quadratic costs and no shortage."""
+        fuel = self.curvature * x[self.p[self.curved]] ** 2
+        return np.concatenate(
+            [x[: self._problem.master.program.width], fuel.ravel(), np.zeros(len(self.shortage))]
+        )
+
+    def cut_rows(self, cuts: Indices, hours: Indices, proven: bool) -> Rows:
+        """Each of these cuts in the hour beside it."""
+        columns, slopes = self.outputs.T[hours], self.cuts.slopes[cuts]
+        low, high = slopes * self.program.lower[columns], slopes * self.program.upper[columns]
+        negligible = (abs(high - low) < NEGLIGIBLE) | (abs(slopes) < 1e-8)
+        lower = self.cuts.right_sides(proven)[cuts, hours] - (np.maximum(low, high) * negligible).sum(axis=1)
+        return Rows.at_least(
+            np.column_stack([columns, self.shortage[hours]]),
+            np.column_stack([slopes * ~negligible, np.ones(len(cuts))]),
+            lower,
+            self.program.width,
+        )
+
+    def tangent_rows(self, points: Floats) -> Rows:
+        """Perspective tangents fuel ≥ A·(2·point·p − point²·on), by (curved unit, hour); NaN for none."""
+        at = ~np.isnan(points)
+        point, curvature = points[at], self.curvature[at]
+        return Rows.at_least(
+            np.column_stack([self.fuel[at], self.p[self.curved][at], self.on[self.curved][at]]),
+            np.column_stack([np.ones(len(point)), -2 * curvature * point, curvature * point**2]),
+            np.zeros(len(point)),
+            self.program.width,
+        )
+
+    def levels(self, x: Floats) -> Floats:
+        """Output per unit of commitment, by (curved unit, hour); NaN where the unit is off."""
+        on = x[self.on[self.curved]]
+        return x[self.p[self.curved]] / np.where(on > 1e-6, on, np.nan)
+
+    def missed_tangents(self, x: Floats, tolerance: float) -> Rows:
+        """The tangents at x, where it pays less than its quadratic cost by more than the tolerance."""
+        levels = self.levels(x)
+        missed = self.curvature * levels * x[self.p[self.curved]] - x[self.fuel]
+        return self.tangent_rows(np.where(missed > tolerance, levels, np.nan))

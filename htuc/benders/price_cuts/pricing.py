@@ -1,0 +1,98 @@
+"""Sub-problems in, cuts out: everything that asks the network a question."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from htuc.arrays import Floats, Indices
+from htuc.benders.price_cuts.cuts import PriceCuts
+from htuc.benders.price_cuts.offers import Reference, marginal_costs
+from htuc.benders.run import Run
+from htuc.nlp.certificate import Certificate, Cut, local_cut, proven_cut
+from htuc.nlp.dispatch import dispatch
+from htuc.nlp.hourly import Hour, PricedHour, price_hour
+from htuc.nlp.program import Watched
+from htuc.nlp.relaxation import relax_hour
+
+MISMATCH = 1e-5
+"""An hour that needs more per-unit power than this from nowhere is infeasible."""
+FIRST_ISLANDS = 8
+"""Up to this many islands get a first cut each. Any further ones share the first."""
+
+
+class Pricing:
+    """Every cut found here is stored, and ends a row of the iteration table."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.problem = run, run.problem
+        self.cuts = PriceCuts(run.problem)
+        self.watched = Watched.none()
+        run.store = self.cuts.store
+
+    def seed(self) -> None:
+        """Flat prices: generation covers load, less any losses that the proof allows to be negative."""
+        network = self.problem.network
+        groups = np.where(network.island < FIRST_ISLANDS, network.island, 0)
+        prices = [(groups == group) + 0j for group in np.unique(groups)]
+        nothing = np.zeros(network.ends)
+        flat = (
+            Certificate(price, nothing + 0j, nothing, price.real * network.y_shunt.real) for price in prices
+        )
+        cuts = [proven_cut(network, certificate) for certificate in flat]
+        self.keep("start", np.arange(len(cuts)) % self.problem.hours, cuts)
+
+    def price(
+        self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None
+    ) -> list[PricedHour | None]:
+        """Solve these hours' AC problems, or their relaxations over cliques of at most this size."""
+        run = self.run
+        if clique is None:
+            found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
+        else:
+            found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
+        solved = [priced for priced in found if priced is not None]
+        for priced in solved:
+            self.watched |= priced.watched
+        kept = hours[[priced is not None for priced in found]]
+        infeasible = len(set(kept[[priced.mismatch > MISMATCH for priced in solved]]))
+        self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
+        return found
+
+    def refute(self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None) -> None:
+        """Feasibility cuts: the same hours with no cost but that of their mismatch."""
+        free = [
+            replace(task, cost=0 * task.cost, quadratic=0 * task.quadratic, penalty=1.0, watched=self.watched)
+            for task in tasks
+        ]
+        self.price(stage, hours, free, clique)
+
+    def dispatch(self, x: Floats) -> Reference | None:
+        """Solve the whole horizon with the commitment of x, and offer the outcome as a schedule."""
+        run, problem = self.run, self.problem
+        found = dispatch(problem.network, problem.horizon(x, self.watched), run.nlp)
+        if found is None:
+            run.deadline.enforce()
+            run.log("dispatch")
+            return None
+        run.offer(found)
+        ac = found.ac
+        self.watched |= ac.watched
+        by_hour = zip(ac.voltage, ac.price, ac.flow_price, ac.angle_price, strict=True)
+        cuts = [local_cut(problem.network, *hour) for hour in by_hour]
+        self.keep("dispatch", np.arange(problem.hours), cuts, trial_cost=problem.master.value(found.x))
+        price = problem.price_level * problem.step * ac.price.real.T[problem.unit_bus]
+        return Reference(found.x, marginal_costs(problem, found.duals), price)
+
+    def keep(
+        self, stage: str, hours: Indices, cuts: Sequence[Cut], infeasible: int = 0, trial_cost: float = np.nan
+    ) -> None:
+        """The store holds one cut for each iteration and hour, so repeats of an hour take further rows."""
+        waiting = np.arange(len(hours))
+        while True:
+            first = waiting[np.unique(hours[waiting], return_index=True)[1]]
+            self.cuts.add(self.run.iteration, hours[first], [cuts[index] for index in first])
+            self.run.log(stage, trial_cost, infeasible)
+            waiting = np.setdiff1d(waiting, first)
+            if not len(waiting):
+                return

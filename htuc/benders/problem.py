@@ -1,0 +1,114 @@
+"""A case in the forms that the methods work on. Labelled data turns into arrays here."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from htuc.arrays import Complexes, Floats, Indices
+from htuc.case.labels import positions, step_hours
+from htuc.model.master import Customize, Master, build_master
+from htuc.model.output import output_range
+from htuc.nlp.dispatch import Horizon
+from htuc.nlp.network import Network
+from htuc.nlp.program import Watched
+
+
+@dataclass(frozen=True)
+class Problem:
+    case: xr.Dataset
+    """Completed, with reactive limits that are finite."""
+    network: Network
+    master: Master
+    unit_bus: Indices
+    load: Complexes
+    """In per unit, by (hour, bus)."""
+
+    @classmethod
+    def of(
+        cls, case: xr.Dataset, customize: Customize | None = None, network: Network | None = None
+    ) -> "Problem":
+        """From a completed case."""
+        network, unit_bus = network or Network.from_case(case), positions(case, "unit_bus")
+        load = (case["p_load"].values + 1j * case["q_load"].values).T / network.base_mva
+        case = _with_reachable_q(case, network, unit_bus)
+        return cls(case, network, build_master(case, customize), unit_bus, load)
+
+    @property
+    def hours(self) -> int:
+        return len(self.load)
+
+    @cached_property
+    def step(self) -> float:
+        return step_hours(self.case)
+
+    @cached_property
+    def p_range(self) -> tuple[Floats, Floats]:
+        """The least and most output while on, in MW by (unit, hour)."""
+        least, most = output_range(self.case)
+        return least.values, most.values
+
+    @cached_property
+    def average_costs(self) -> Floats:
+        """Each unit's cost per MWh at full output."""
+        case, size = self.case, self.capacity
+        curve = case["cost_curve"].fillna(0).values
+        reach = abs(case["cost_curve_p"].fillna(0).values).max(axis=1).clip(min=1)
+        linear = abs(case["cost_linear"].values).mean(axis=1) + abs(curve).max(axis=1) / reach
+        return np.asarray(linear + case["cost_quadratic"].values * size)
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """Each unit's largest output either way, and at least 1 MW."""
+        return np.asarray(np.abs(self.p_range).max(axis=(0, 2)).clip(min=1))
+
+    @cached_property
+    def price_level(self) -> float:
+        """A typical cost per MWh. The NLPs measure prices in multiples of it."""
+        paid = self.average_costs > 0
+        return float(np.average(self.average_costs[paid], weights=self.capacity[paid])) if paid.any() else 1.0
+
+    @cached_property
+    def dearest_cost(self) -> float:
+        return max(float(self.average_costs.max()), self.price_level)
+
+    @cached_property
+    def typical_load(self) -> float:
+        """In MW, and at least 1."""
+        return max(self.network.base_mva * float(abs(self.load.real).sum(axis=1).mean()), 1.0)
+
+    def horizon(self, x: Floats, watched: Watched, polar: Floats | None = None) -> Horizon:
+        """The whole-horizon dispatch with the integers of x, starting from the rest of it."""
+        master, x = self.master, x[: self.master.program.width]
+        integer = master.program.integer
+        program = master.program.fixed(integer, np.round(x))
+        return Horizon(
+            replace(program, integer=np.zeros_like(integer)),
+            master.quadratic,
+            master["p"],
+            master["q"],
+            self.unit_bus,
+            self.load,
+            self.price_level * self.network.base_mva * self.step,
+            master.rows_of("water_balance", "outflow", "reserve"),
+            x,
+            watched,
+            polar,
+        )
+
+
+def _with_reachable_q(case: xr.Dataset, network: Network, unit_bus: Indices) -> xr.Dataset:
+    """Narrow each unit's reactive range to what its bus can take, so that q ≤ q_max · on is no big M.
+
+    No operating point is lost: a unit can give at most what the branches carry away, plus the load,
+    plus what the other units there absorb. Two unlimited units need not trade more with each other.
+    """
+    reach = network.base_mva * network.injection_limit() + abs(case["q_load"].values).max(axis=1)
+    low, high = case["q_min"].values, case["q_max"].values
+    size = np.maximum(*(np.where(np.isfinite(limit), abs(limit), 0) for limit in (low, high)))
+    most = (reach + np.bincount(unit_bus, size, network.buses))[unit_bus] - size
+    return case.assign(
+        q_min=("unit", np.maximum(low, np.minimum(-most, high))),
+        q_max=("unit", np.minimum(high, np.maximum(most, low))),
+    )

@@ -1,0 +1,63 @@
+"""From a solver's vectors to the labelled schedule."""
+
+import numpy as np
+import xarray as xr
+
+from htuc.arrays import Floats
+from htuc.benders.problem import Problem
+from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS
+from htuc.model.output import RESERVE_KINDS
+from htuc.model.water import in_transit
+from htuc.nlp.dispatch import Dispatch
+
+
+def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
+    """Every output of the schema, then the variables that `customize` added."""
+    case, master, x, ac = problem.case, problem.master, found.x, found.ac
+    on = x[master["on"]] > 0.5
+    flow_from, flow_to = np.split(problem.network.base_mva * problem.network.flows(ac.voltage).T, 2)
+    values = {
+        "on": on,
+        "p": on * x[master["p"]],
+        "q": on * x[master["q"]],
+        "reserve": _reserve(problem, x),
+        "discharge": np.zeros(on.shape),
+        "vm": ac.magnitude.T,
+        "va": np.degrees(ac.angle.T),
+        "price": problem.price_level * ac.price.real.T,
+        "price_q": problem.price_level * ac.price.imag.T,
+        "p_from": flow_from.real,
+        "q_from": flow_from.imag,
+        "p_to": flow_to.real,
+        "q_to": flow_to.imag,
+    }
+    if case.sizes["reservoir"]:
+        inflow_cost = found.duals[master.rows["water_balance"].values]
+        values |= {
+            "discharge": on * x[master["discharge"]],
+            "volume": x[master["volume"]],
+            "spill": x[master["spill"]],
+            "water_value": -inflow_cost / (HM3_PER_M3S_HOUR * problem.step),
+            "in_transit": in_transit(case, x[master["outflow"]]),
+        }
+    variables = {name: (OUTPUTS[name].dims, value) for name, value in values.items()}
+    schedule = xr.Dataset(
+        variables, {dim: case[dim].variable for dims, _ in variables.values() for dim in dims}
+    )
+    for name in master.custom_columns:
+        columns = master.columns[name]
+        schedule[name] = xr.DataArray(np.append(x, np.nan)[columns.values], columns.coords, columns.dims)
+    custom = {"custom_cost": float(master.custom_cost @ x)} if master.custom_cost.any() else {}
+    return schedule.assign_attrs(custom)
+
+
+def _reserve(problem: Problem, x: Floats) -> Floats:
+    """All that each unit could offer (eq. 17). The master's own variable only covers the requirement."""
+    case, master = problem.case, problem.master
+    p, starts = x[master["p"]], x[master["start"]] > 0.5
+    before = np.column_stack([case["initial_p"].fillna(np.inf).values, p[:, :-1]])
+    reach = np.where(
+        starts, case["startup_ramp"].values[:, None], before + problem.step * case["ramp_up"].values[:, None]
+    )
+    offer = (np.minimum(case["p_max"].values, reach) - p).clip(0, case["reserve_max"].values[:, None])
+    return np.asarray(offer * (x[master["on"]] > 0.5) * case["kind"].isin(RESERVE_KINDS).values[:, None])
