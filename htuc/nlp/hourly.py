@@ -18,10 +18,14 @@ _DIRECTIONS = np.array([1, -1, 1j, -1j])
 
 @dataclass(frozen=True)
 class Hour:
-    """Arrays by unit hold every unit's p, then every unit's q, in per unit."""
+    """Each offer supplies output · direction at its bus, in per unit.
+
+    The first offers are every unit's p (direction 1), then every unit's q (direction j).
+    """
 
     load: Complexes
-    unit_bus: Indices
+    bus: Indices
+    direction: Complexes
     lower: Floats
     upper: Floats
     cost: Floats
@@ -41,8 +45,7 @@ class Hour:
     def problem(self) -> AcProblem:
         """Over z = [free outputs, mismatches]."""
         free, mismatches = self.free, len(_DIRECTIONS) * len(self.elastic)
-        bus, direction = np.tile(self.unit_bus, 2), np.repeat([1, 1j], len(self.unit_bus))
-        load = self.load.copy()
+        bus, direction, load = self.bus, self.direction, self.load.copy()
         np.subtract.at(load, bus, direction * np.where(self.upper - self.lower > FIXED, 0, self.lower))
         linear = LinearProgram.box(
             np.concatenate([self.cost[free], np.full(mismatches, self.penalty)]),
@@ -57,7 +60,7 @@ class Hour:
         )
 
     def read(self, z: Floats) -> tuple[Floats, float]:
-        """Every unit's output, and the total mismatch."""
+        """Every offer's output, and the total mismatch."""
         output, free = self.lower.copy(), self.free
         output[free] = z[: len(free)]
         return output, float(z[len(free) :].sum())

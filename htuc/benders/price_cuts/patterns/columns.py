@@ -131,7 +131,8 @@ class PatternLp:
         problem, master, size = self._problem, self._problem.master, self._on.size
         # The patterns pay for outputs at the reference's marginal costs, so the master does not.
         cost = master.program.cost.copy()
-        cost[np.vstack([master["p"], master["q"]])] -= reference.costs
+        outputs = np.vstack([master["p"], master["q"]])
+        cost[outputs] -= reference.costs[outputs]
         own = np.setdiff1d(
             np.arange(len(master.program.rows)), master.rows_of("q_limits_min", "q_limits_max")
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from htuc.arrays import Flags, Floats
 from htuc.benders.price_cuts.cuts import PriceCuts
-from htuc.benders.price_cuts.offers import Reference, curve_stiffness, penalty
+from htuc.benders.price_cuts.offers import Reference, curve_stiffness, penalty, running_level
 from htuc.benders.problem import Problem
 from htuc.nlp.hourly import Hour, PricedHour
 from htuc.nlp.program import Watched
@@ -22,15 +22,11 @@ class PatternCosts:
     def __init__(self, problem: Problem, cuts: PriceCuts, reference: Reference) -> None:
         self._problem, self._cuts = problem, cuts
         master = problem.master
-        linear, self._reactive = np.split(reference.costs, 2)
+        linear, self._reactive = reference.costs[master["p"]], reference.costs[master["q"]]
         curvature = master.quadratic[master["p"]]
-        on = reference.x[master["on"]]
-        response = (reference.price - linear) / (2 * curvature + 1e-9)
-        running = reference.x[master["p"]] / np.maximum(on, 0.05)
-        self.level = np.where(on > 0.05, running, response).clip(*problem.p_range)
-        """The output of each unit in the reference, or what it would be if the unit ran."""
+        self.level = running_level(problem, reference)
         self.rent = abs(linear + 2 * curvature * self.level - reference.price)
-        """What it costs to move one MW away from that."""
+        """What it costs to move one MW away from its level."""
         pull = (PROXIMAL * problem.price_level * problem.step / problem.capacity + curve_stiffness(problem))[
             :, None
         ]
@@ -73,7 +69,8 @@ class PatternCosts:
         )
         return Hour(
             problem.load[hour],
-            problem.unit_bus,
+            np.tile(problem.unit_bus, 2),
+            np.repeat([1, 1j], len(pattern)),
             on * lower / base,
             on * upper / base,
             np.concatenate([self._linear[:, hour], self._reactive[:, hour]]) / level,
