@@ -8,11 +8,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import netCDF4
 import pandas as pd
 import xarray as xr
 
 from htuc.case.schema import FORMAT_VERSION, MAX_VALUES
 from htuc.errors import UsageError, import_extra
+from htuc.io import write_matpower, write_tables
+from htuc.io.atomic import atomic
+from htuc.io.netcdf import decode, encode
 
 if TYPE_CHECKING:
     from htuc.report.plots import Plots
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
 DIAGNOSIS_COLUMNS = ("constraint", "element", "hours", "size", "message")
 # Cuts are mostly NaN or zero: the lightest level already removes that, and a solve saves often.
 CUT_COMPRESSION = {"zlib": True, "complevel": 1}
+_Store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
 
 
 def _no_diagnosis() -> pd.DataFrame:
@@ -84,34 +89,28 @@ class Result:
 
     def to_netcdf(self, path: str | PathLike[str]) -> None:
         """Write one file that stands alone. An earlier file is replaced whole or not at all."""
-        from htuc.io.atomic import atomic
-        from htuc.io.netcdf import encode
-
         cuts = encode(self.cuts)
         for variable in cuts.data_vars.values():
             if variable.ndim > 1 and variable.size and variable.dtype.kind in "biuf":
                 variable.encoding.update(CUT_COMPRESSION)
         groups = {
+            "": encode(self.schedule.assign_attrs(htuc_format=FORMAT_VERSION)),
             "case": encode(self.case),
             "iterations": encode(self.iterations),
             "cuts": cuts,
             "diagnosis": encode(_diagnosis_dataset(self.diagnosis)),
         }
-        with atomic(path) as draft:
-            encode(self.schedule.assign_attrs(htuc_format=FORMAT_VERSION)).to_netcdf(draft, engine="netcdf4")
+        # Not `Dataset.to_netcdf`, which opens the file for each group and imports Dask's scheduler.
+        with atomic(path) as draft, netCDF4.Dataset(draft, "w") as root:
             for name, group in groups.items():
-                group.to_netcdf(draft, mode="a", group=name, engine="netcdf4")
+                group.compute().dump_to_store(_Store(root.createGroup(name) if name else root))
 
     def to_tables(self, path: str | PathLike[str]) -> None:
         """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
-        from htuc.io import write_tables
-
         write_tables(require_schedule(self), path)
 
     def to_matpower(self, path: str | PathLike[str], hour: Any) -> None:
         """Write the hour with this label as a solved MATPOWER case."""
-        from htuc.io import write_matpower
-
         write_matpower(self.case, require_schedule(self), hour, path)
 
     def __repr__(self) -> str:
@@ -149,8 +148,6 @@ def read_result(path: str | PathLike[str]) -> Result:
 
 def is_result_file(path: str | PathLike[str]) -> bool:
     """Whether a solve wrote this file."""
-    import netCDF4
-
     file = Path(path).expanduser()
     with suppress(OSError):
         if file.is_file():
@@ -161,10 +158,6 @@ def is_result_file(path: str | PathLike[str]) -> bool:
 
 def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
     """Every group of a result file or of a bare schedule file, by name; the root's name is empty."""
-    import netCDF4
-
-    from htuc.io.netcdf import decode
-
     file = Path(path).expanduser()
     if not file.is_file():
         raise UsageError(f"{path}: there is no such file")
@@ -174,9 +167,8 @@ def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
             groups = {"": root, **root.groups}
             _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
             _require_bounded(groups.values(), path)
-            store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
             return {
-                name: decode(xr.open_dataset(store(group), decode_timedelta=False).load())
+                name: decode(xr.open_dataset(_Store(group), decode_timedelta=False).load())
                 for name, group in groups.items()
             }
     except UsageError:

@@ -79,6 +79,12 @@ def test_empty_cuts_take_little_room_and_writing_changes_nothing(path):
     assert result.cuts.price.encoding == {}
 
 
+def test_a_case_held_by_dask_is_written_too(path):
+    result = by_hand()
+    replace(result, case=result.case.assign(p_load=result.case.p_load.chunk(hour=2))).to_netcdf(path)
+    assert read_result(path).case.p_load.values.tolist() == [[60, 150, 240, 80]]
+
+
 def test_a_file_that_was_read_can_be_replaced(path):
     by_hand().to_netcdf(path)
     first = read_result(path)
@@ -88,12 +94,11 @@ def test_a_file_that_was_read_can_be_replaced(path):
 
 
 def test_a_failed_write_leaves_the_earlier_file(path, monkeypatch):
-    def fill_the_disk(dataset, draft, **options):
-        draft.write_bytes(b"half a file")
+    def fill_the_disk(dataset, store):
         raise OSError(28, "No space left on device")
 
     by_hand().to_netcdf(path)
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fill_the_disk)
     with pytest.raises(UsageError, match="No space left"):
         unsolved().to_netcdf(path)
     assert read_result(path).cost == 7395

@@ -25,13 +25,13 @@ Tables = Annotated[
     list[str] | None,
     _reading(metavar="PATH", help="A CSV file, workbook or folder to lay over the case. May be repeated."),
 ]
-Start = Annotated[str | None, _reading(metavar="TIME", help="Where the horizon begins.")]
-End = Annotated[str | None, _reading(metavar="TIME", help="Where the horizon ends.")]
+Start = Annotated[str | None, _reading(metavar="TIME", help="First day or time, of RTS-GMLC or PyPSA.")]
+End = Annotated[str | None, _reading(metavar="TIME", help="Last day or time; it is included.")]
 PowerFactor = Annotated[
     float | None, _reading(metavar="RATIO", help="Sets the reactive limits that a PyPSA network lacks.")
 ]
 Encoding = Annotated[str | None, _reading(metavar="NAME", help="Text encoding of CSV files, as in cp1252.")]
-Decimal = Annotated[str | None, _reading(metavar="MARK", help="Decimal mark of CSV files: point or comma.")]
+Decimal = Annotated[str | None, _reading(metavar="MARK", help='Decimal mark of tables: "." or ",".')]
 DayFirst = Annotated[
     bool | None, _reading("--dayfirst/--monthfirst", help="How to read a date such as 03/04/2030.")
 ]

@@ -67,8 +67,9 @@ def _printer(aside: bool) -> Iterator[Printer]:
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+    from rich.text import Text
 
-    console = Console(stderr=aside, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = Console(stderr=aside, soft_wrap=True)
     with Progress(
         SpinnerColumn(),
         TimeElapsedColumn(),
@@ -80,4 +81,4 @@ def _printer(aside: bool) -> Iterator[Printer]:
         redirect_stderr=sys.stderr.isatty(),
     ) as clock:
         clock.add_task("", total=None)
-        yield lambda line, bold: console.print(line, style="bold" if bold else None)
+        yield lambda line, bold: console.print(Text(line, style="bold" if bold else ""))

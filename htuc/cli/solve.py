@@ -1,12 +1,15 @@
 """`htuc solve`."""
 
+import atexit
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import htuc
 from htuc.cli import options
 from htuc.cli.progress import iteration_table
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
@@ -82,14 +85,15 @@ def solve(
         _require_result_path(output, case, *(tables or ()))
     settings = options.given(gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers)
 
-    from htuc.io import read_case
-    from htuc.report.wording import as_text
-    from htuc.result import has_schedule
+    with _quick_imports():
+        from htuc import read_case, solve
+        from htuc.report.wording import as_text
+        from htuc.result import has_schedule
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
     dataset = read_case(case, **reading)
     with iteration_table(method.value, aside=as_json) as show:
-        result = htuc.solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
+        result = solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
     if as_json:
         say_json(result.summary())
     else:
@@ -97,6 +101,18 @@ def solve(
         say("Not saved: add -o RESULT.nc to keep it." if output is None else f"Wrote {output}")
     if not has_schedule(result):
         raise typer.Exit(NO_VALID_SCHEDULE)
+
+
+@contextmanager
+def _quick_imports() -> Iterator[None]:
+    """Keep the garbage collector off the libraries' objects: scanning them is slow and frees nothing."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+    atexit.register(gc.freeze)
 
 
 def _require_result_path(output: str, *inputs: str) -> None:

@@ -17,6 +17,4 @@ def solvers() -> None:
     say("Master (--milp)")
     for name in linopy.available_solvers:
         say(f"  {name:{width}}  installed")
-    say(
-        "  Any other MILP solver that linopy supports works once it is installed: pip install pyscipopt, say."
-    )
+    say("  linopy finds others once installed: `pip install pyscipopt` gives scip.")

@@ -16,7 +16,7 @@ SERIES: dict[str, dict[str, Any]] = {
     "lower_bound": {"label": "proven bound", "color": axes.BLUE, "marker": "o"},
 }
 # Early figures can be wrong by orders of magnitude, and would flatten the part that matters.
-VIEW = 0.1
+VIEW = 0.03
 
 
 def known_series(iterations: xr.Dataset) -> list[str]:

@@ -19,7 +19,7 @@ def voltages(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     alike = np.ptp(case.v_min.values) == np.ptp(case.v_max.values) == 0
     limits = [float(case.v_min.min()), float(case.v_max.max())]
     label = "limits" if alike else "widest limits"
-    ax.hlines(limits, edges[0], edges[-1], color=axes.LIMIT, linestyle="--", linewidth=1, label=label)
+    ax.hlines(limits, edges[0], edges[-1], color=axes.INK, linestyle="--", linewidth=1, label=label)
     axes.legend(ax)
 
 

@@ -87,7 +87,7 @@ def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     running = _tint(colours, IDLE_STRENGTH + (1 - IDLE_STRENGTH) * share)
     cells = np.where(on[rows, :, None], running, to_rgb(OFF_COLOUR))
 
-    part = f": {len(rows)} of {len(units):,} units, by switching, then size" * (len(rows) < len(units))
+    part = f": the {len(rows)} of {len(units):,} units that switch most" * (len(rows) < len(units))
     axes.dress(ax, f"Commitment{part}")
     axes.grid(ax, axes.time_axis(ax, case), case.unit.values[rows], cells)
     handles = [Patch(color=KIND_COLOURS[kind], label=kind) for kind in KINDS if kind in kinds]
@@ -104,7 +104,7 @@ def reservoirs(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
         axes.dress(ax, "Reservoir level", "hm³")
         ax.plot(edges, volume[0], color=axes.BLUE, linewidth=1.8, label=axes.plain(names[0]))
         limits = [limit for limit in (least[0], most[0]) if np.isfinite(limit)]
-        ax.hlines(limits, edges[0], edges[-1], color=axes.LIMIT, linestyle="--", linewidth=1, label="limits")
+        ax.hlines(limits, edges[0], edges[-1], color=axes.INK, linestyle="--", linewidth=1, label="limits")
         axes.legend(ax)
         return
     usable = np.where(np.isfinite(most), most, volume.max(axis=1)) - least

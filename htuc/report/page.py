@@ -26,6 +26,7 @@ COST_TERMS = {
     "curve": "Cost curves",
     "startup": "Starts",
     "shutdown": "Stops",
+    "custom": "Custom terms",
 }
 CAPTIONS = {
     "dispatch": "Each band is a unit, coloured by kind; in a large fleet the smaller units share a band. "

@@ -55,8 +55,9 @@ def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:
     load = float(case.p_load.sum()) * step
     on = schedule.on.astype(bool).astype(int).sel(unit=~case.kind.isin(ALWAYS_ON_KINDS))
     change = on - on.shift(hour=1).fillna(case.initial_hours > 0)
+    terms = {name: float(term.sum()) for name, term in cost_breakdown(case, schedule).items()}
     return {
-        "cost_breakdown": {name: float(term.sum()) for name, term in cost_breakdown(case, schedule).items()},
+        "cost_breakdown": terms | {"custom": schedule.attrs.get("custom_cost", 0.0)},
         "starts": int((change > 0).sum()),
         "stops": int((change < 0).sum()),
         "energy_mwh": {

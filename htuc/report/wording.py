@@ -57,12 +57,13 @@ def facts(summary: Summary) -> dict[str, str]:
     if summary["lower_bound"] is not None:
         gap = "" if summary["gap"] is None else f" (gap {gap_text(summary['gap'])})"
         lines["Proven bound"] = bound_text(summary["lower_bound"]) + gap
-    if summary["estimate"] is not None:
-        lines["Estimate"] = f"{summary['estimate']:z,.2f} (rests on local solutions; not a bound)"
+    estimate, bound = summary["estimate"], summary["lower_bound"]
+    if estimate is not None and (bound is None or estimate > bound):
+        lines["Estimate"] = f"{estimate:z,.2f} (rests on local solutions; not a bound)"
     if summary["stop_reason"]:
-        time = "" if summary["seconds"] is None else f" in {summary['seconds']:,.1f} s"
-        steps = count(summary["iterations"], "iteration")
-        lines["Stopped"] = f"{summary['stop_reason']}, after {steps} of {summary['method']}{time}"
+        time = "" if summary["seconds"] is None else f" after {summary['seconds']:,.1f} s"
+        steps = f" ({count(summary['iterations'], 'iteration')} of {summary['method']})"
+        lines["Stopped"] = summary["stop_reason"] + time + steps * (summary["iterations"] > 0)
     if summary["energy_mwh"] is not None:
         lines["Commitment"] = f"{count(summary['starts'], 'start')}, {count(summary['stops'], 'stop')}"
         energy = {

@@ -60,7 +60,7 @@ def by_hand(hours=None, **changes):
     )
     iterations = _iterations(
         Iteration(1, 0.5, "relax", lower_bound=100.0),
-        Iteration(2, 1.0, "commit", cost=1.03 * cost, lower_bound=0.97 * cost),
+        Iteration(2, 1.0, "commit", cost=1.02 * cost, lower_bound=0.97 * cost),
         Iteration(3, 1.5, "commit", cost=cost, lower_bound=0.98 * cost, gap=0.02),
     )
     return Result(schedule, case, iterations)

@@ -105,7 +105,7 @@ def test_convergence_is_not_flattened_by_an_early_bound():
     ax = by_hand().plot.convergence()
     assert line(ax, "proven bound").get_ydata().tolist() == [100, 0.97 * 7395, 0.98 * 7395]
     low, high = ax.get_ylim()
-    assert 7000 < low < 0.97 * 7395 < 1.03 * 7395 < high < 7800
+    assert 7000 < low < 0.97 * 7395 < 1.02 * 7395 < high < 7800
 
 
 def test_timestamps_are_shown_in_their_own_zone():

@@ -31,7 +31,7 @@ def test_the_text_gives_verdict_bound_reason_and_water():
         "proven within 2.000% of the least cost",
         "Cost 7,395.00",
         "Proven bound 7,247.10 (gap 2.000%)",
-        "stalled, after 3 iterations of price-cuts in 1.5 s",
+        "stalled after 1.5 s (3 iterations of price-cuts)",
         "3 starts, 2 stops",
         "thermal 430.0 MWh, hydro 100.0 MWh",
         "Still travelling 0.036 hm³",
@@ -46,6 +46,8 @@ def test_an_estimate_is_never_called_a_bound():
     assert "from the least cost is not proven" in text
     assert "Proven bound none" in text
     assert "Estimate 7,390.00 (rests on local solutions; not a bound)" in text
+    result.schedule.attrs.update(lower_bound=7391.0)
+    assert "Estimate" not in repr(result), "a proof has overtaken it"
 
 
 def test_rounding_claims_no_more_than_was_proven():
