@@ -1,5 +1,6 @@
 """The whole horizon in one NLP: the master's own rows with its integers fixed, plus the AC equations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,9 @@ class Dispatch:
     """Its prices are relative to the cost scale."""
 
 
-def dispatch(network: Network, horizon: Horizon, settings: Settings) -> Dispatch | None:
+def dispatch(
+    network: Network, horizon: Horizon, settings: Settings, solve: Callable[..., AcSolution] = solve_ac
+) -> Dispatch | None:
     """The local optimum, or None if none is found."""
     outputs = np.concatenate([horizon.p.ravel(), horizon.q.ravel()])
     reduction = reduce(horizon.program, outputs, horizon.priced_rows)
@@ -77,7 +80,7 @@ def dispatch(network: Network, horizon: Horizon, settings: Settings) -> Dispatch
     load = horizon.load - (supply @ reduction.expand(centre)).reshape(horizon.load.shape) / base
     problem = AcProblem(linear, quadratic * base**2 / horizon.cost_scale, supply[:, columns], load)
 
-    found = solve_ac(network, problem, settings, horizon.watched, np.zeros(len(columns)), horizon.polar)
+    found = solve(network, problem, settings, horizon.watched, np.zeros(len(columns)), horizon.polar)
     if found.status != "solved":
         return None
     duals = np.zeros(len(horizon.program.rows))

@@ -44,6 +44,7 @@ def solve_ac(
     watched: Watched,
     z: Floats,
     polar: Floats | None = None,
+    callbacks: type[AcProgram] = AcProgram,
 ) -> AcSolution:
     """Start from z and, if given, from `polar`: [angles, magnitudes] by (hour, 2, bus).
 
@@ -53,7 +54,7 @@ def solve_ac(
     flat_start = np.concatenate([np.tile(flat.ravel(), len(problem.load)), z])
     start = flat_start if polar is None else np.concatenate([polar.ravel(), z])
     while True:
-        program = AcProgram(network, problem, watched)
+        program = callbacks(network, problem, watched)
         found = backends.solve(program, start, settings)
         solution = _read(network, program, watched, found)
         if found.status == "solved":
