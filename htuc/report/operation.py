@@ -87,7 +87,7 @@ def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     running = _tint(colours, IDLE_STRENGTH + (1 - IDLE_STRENGTH) * share)
     cells = np.where(on[rows, :, None], running, to_rgb(OFF_COLOUR))
 
-    part = f": the {len(rows)} of {len(units):,} units that switch most" * (len(rows) < len(units))
+    part = f": {len(rows)} of {len(units):,} units" * (len(rows) < len(units))
     axes.dress(ax, f"Commitment{part}")
     axes.grid(ax, axes.time_axis(ax, case), case.unit.values[rows], cells)
     handles = [Patch(color=KIND_COLOURS[kind], label=kind) for kind in KINDS if kind in kinds]

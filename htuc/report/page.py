@@ -31,7 +31,8 @@ COST_TERMS = {
 CAPTIONS = {
     "dispatch": "Each band is a unit, coloured by kind; in a large fleet the smaller units share a band. "
     "Output above the load line is lost in the network.",
-    "commitment": "A row is a unit. It is coloured while the unit runs.",
+    "commitment": "A row is a unit. It is coloured while the unit runs. Of a large fleet, the units that "
+    "switch most are shown, and then the largest.",
     "reservoirs": "Stored water. The usable volume runs from the least volume allowed to the most.",
     "voltages": "Voltage magnitudes at the buses.",
     "loading": "Apparent power at the more loaded end of each branch.",

@@ -24,6 +24,12 @@ def test_totals_equal_a_hand_calculation(step):
     assert summary["water_hm3"] == pytest.approx(stored | {name: hm3 * step for name, hm3 in moved.items()})
 
 
+def test_the_breakdown_adds_up_with_the_user_s_own_terms():
+    result = by_hand()
+    result.schedule.attrs.update(cost=7400.0, custom_cost=5.0)
+    assert sum(result.summary()["cost_breakdown"].values()) == pytest.approx(7400)
+
+
 def test_the_text_gives_verdict_bound_reason_and_water():
     text = " ".join(repr(by_hand()).split())
     for phrase in (
