@@ -1,6 +1,14 @@
+"""Shared fixtures, and the Hypothesis profiles: `quick` by default, `--hypothesis-profile deep` on demand."""
+
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
+
+_UNTIMED = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("quick", max_examples=20, derandomize=True, **_UNTIMED)
+settings.register_profile("deep", max_examples=500, derandomize=False, print_blob=True, **_UNTIMED)
+settings.load_profile("quick")
 
 
 @pytest.fixture(scope="session")
