@@ -48,6 +48,8 @@ class MilpSettings:
     deadline: Deadline = field(default_factory=Deadline)
     gap: float = 1e-4
     nodes: int | None = None
+    enough: float = inf
+    """HiGHS stops once its dual bound reaches this."""
     highs: dict[str, Any] = field(default_factory=dict)
     """Further options, for HiGHS alone."""
 
@@ -77,7 +79,7 @@ def solve_milp(program: LinearProgram, settings: MilpSettings, start: Floats | N
     highs = load_highs(
         program, options | ({} if settings.nodes is None else {"mip_max_nodes": settings.nodes})
     )
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(settings.deadline.passed))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(settings.deadline.passed or event.data_out.mip_dual_bound > settings.enough))
     if start is not None:
         highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
     highs.run()

@@ -13,9 +13,9 @@ from htuc.nlp.program import Watched
 
 OWN_HOUR_ROWS = ("p_limits", "ceiling", "q_limits_min", "q_limits_max", "shutdown_ramp", "discharge_limits")
 """Rows that an hour holds as bounds. It sees all others through their duals."""
-PROXIMAL = 0.1
+PROXIMAL = 0.03
 """Moving a unit over its whole capacity shifts its offer by this share of the price level."""
-COMMITMENT_PROXIMAL = 0.5
+COMMITMENT_PROXIMAL = 0.1
 """The same for moving its commitment from 0 to 1."""
 PENALTY = 20.0
 """The cost of mismatch in an hour, in multiples of the dearest unit's cost."""

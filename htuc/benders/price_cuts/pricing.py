@@ -28,6 +28,8 @@ class Pricing:
         self.run, self.problem = run, run.problem
         self.cuts = PriceCuts(run.problem)
         self.watched = Watched.none()
+        self.incumbent: Reference | None = None
+        """The best schedule with its prices."""
         run.store = self.cuts.store
 
     def seed(self) -> None:
@@ -67,22 +69,23 @@ class Pricing:
         ]
         self.price(stage, hours, free, clique)
 
-    def dispatch(self, x: Floats) -> Reference | None:
-        """Solve the whole horizon with the commitment of x, and offer the outcome as a schedule."""
+    def dispatch(self, x: Floats) -> bool:
+        """Solve the whole horizon with the commitment of x, and offer the outcome. False if there is none."""
         run, problem = self.run, self.problem
         found = dispatch(problem.network, problem.horizon(x, self.watched), run.nlp)
         if found is None:
             run.deadline.enforce()
             run.log("dispatch")
-            return None
-        run.offer(found)
+            return False
         ac = found.ac
         self.watched |= ac.watched
+        if run.offer(found):
+            price = problem.price_level * problem.step * ac.price.real.T[problem.unit_bus]
+            self.incumbent = Reference(found.x, marginal_costs(problem, found.duals), price)
         by_hour = zip(ac.voltage, ac.price, ac.flow_price, ac.angle_price, strict=True)
         cuts = [local_cut(problem.network, *hour) for hour in by_hour]
         self.keep("dispatch", np.arange(problem.hours), cuts, trial_cost=problem.master.value(found.x))
-        price = problem.price_level * problem.step * ac.price.real.T[problem.unit_bus]
-        return Reference(found.x, marginal_costs(problem, found.duals), price)
+        return True
 
     def keep(
         self, stage: str, hours: Indices, cuts: Sequence[Cut], infeasible: int = 0, trial_cost: float = np.nan

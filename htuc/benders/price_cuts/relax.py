@@ -1,0 +1,68 @@
+"""Rounds of the master without integrality against the hours: first for prices, later for the bound."""
+
+from math import inf
+
+import numpy as np
+
+from htuc.benders.price_cuts.offers import offers
+from htuc.benders.price_cuts.state import State
+
+ROUGH = 3e-4
+"""The accuracy of the first rounds, which only need to find the level of prices."""
+PASSES = 4
+PRICE_ROUNDS = 6
+SETTLED = 0.02
+"""Prices are good enough once a round lifts the master's value by less than this share."""
+PROOF_ROUNDS = 12
+PROGRESS = 0.04
+"""The proof moves on once a round closes less than this share of the gap that is left."""
+
+
+def relax(state: State, rounds: int = PRICE_ROUNDS, settled: float = SETTLED) -> None:
+    """Alternate the LP and the hourly AC problems until the LP's value settles."""
+    run, master, previous = state.run, state.local, -inf
+    for remaining in reversed(range(rounds + 1)):
+        solution = master.solve(ROUGH, PASSES)
+        if solution is None:
+            if master.infeasible:  # cuts can always be bought off, so the linear rules alone conflict
+                run.prove(inf)
+            return
+        run.estimate, state.relaxed = solution.value, master.reference(solution)
+        master.drop_stale_cuts(solution, ROUGH)
+        if not remaining or solution.value - previous <= settled * abs(solution.value):
+            return
+        previous = solution.value
+        tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
+        state.pricing.price("relax", state.hours, tasks)
+
+
+def bound(state: State) -> None:
+    """The LP over the intercepts proven so far."""
+    if (solution := state.proven.solve(state.accuracy, 2 * PASSES)) is not None:
+        state.run.prove(solution.value)
+        state.run.log("bound")
+
+
+def tighten(state: State, clique: int, rounds: int = PROOF_ROUNDS) -> None:
+    """Raise the bound with cuts from the relaxation, in the hours where local cuts say that it lags."""
+    run, master, reference, cuts = state.run, state.proven, state.relaxed, state.pricing.cuts
+    tolerance = state.accuracy * state.problem.typical_load
+    for _ in range(rounds):
+        if state.done or reference is None:
+            return
+        outputs = reference.x[state.outer.outputs]
+        lag = cuts.strongest(outputs, proven=False)[1] - cuts.strongest(outputs, proven=True)[1]
+        hours = np.flatnonzero(lag > max(tolerance, lag.mean() / 4))
+        if not len(hours):
+            return
+        tasks = offers(state.problem, reference, hours, state.pricing.watched, relaxed=True)
+        state.pricing.price("soc" if clique == 2 else "sdp", hours, tasks, clique)
+        solution, before = master.solve(state.accuracy, 2 * PASSES), run.proven
+        if solution is None:
+            return
+        reference = master.reference(solution)
+        master.drop_stale_cuts(solution, ROUGH)
+        run.prove(solution.value)
+        run.log("bound")
+        if run.proven - before < PROGRESS * ((run.cost if run.best else run.estimate) - before):
+            return
