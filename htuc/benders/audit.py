@@ -1,0 +1,81 @@
+"""Prove the stored cuts of a result again, from their certificates and with no optimisation solver."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from htuc.benders.certificates import FIELDS, from_dataset
+from htuc.case.labels import label_texts
+from htuc.case.wording import MOST_LISTED
+from htuc.errors import UsageError
+from htuc.nlp.certificate import Cut, proven_intercept
+from htuc.nlp.network import Network
+from htuc.validator.inputs import checked
+from htuc.validator.table import COLUMNS
+
+SLACK = 1e-12
+"""How far a stated intercept may exceed the one proven here, as a share of the size of the proof's terms.
+
+The file holds other units and another order than the solve, so the two round differently.
+"""
+
+
+def count_certificates(cuts: xr.Dataset) -> int:
+    """How many cuts `audit` checks. Those of the method strong-cuts claim no proof."""
+    if "proven_intercept" not in cuts:
+        return 0
+    stated = cuts["proven_intercept"].notnull()
+    return int((stated | cuts["intercept"].notnull() if "intercept" in cuts else stated).sum())
+
+
+def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
+    """A row, in the validator's columns, for each cut that claims more than its certificate proves."""
+    rows = []
+    if count_certificates(cuts):
+        case = checked(case)
+        network = Network.from_case(case)
+        iterations, hours, stored = from_dataset(_matched(cuts, case), case)
+        for iteration, hour, cut in zip(
+            cuts["iteration"].values[iterations], cuts["hour"].to_index()[hours], stored, strict=True
+        ):
+            if excess := network.base_mva * _unproven(network, cut):
+                side = "over" if np.isfinite(excess) else ""
+                rows.append(("proven_intercept", f"iteration {iteration}", hour, excess, "per h", side))
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype({"size": float})
+
+
+def _unproven(network: Network, cut: Cut) -> float:
+    """By how much the stated intercept is too high: zero if it holds, infinite if that cannot be told."""
+    certificate, stated = cut.certificate, cut.proven_intercept
+    if not (stated < np.inf and all(np.isfinite(part).all() for part in astuple(certificate))):
+        return np.inf
+    admittance = network.gather @ (abs(network.y_self) + abs(network.y_mutual)) + abs(network.y_shunt) + 1
+    with np.errstate(all="ignore"):
+        size = abs(certificate.price).max() * admittance
+        allowed = SLACK * (size @ network.v_max**2 + abs(stated))
+        proven = proven_intercept(network, certificate)
+        if stated - proven > allowed:
+            # Rounding can tip a barely definite matrix over. Any lower d is a valid certificate too.
+            lowered = replace(certificate, voltage_price=certificate.voltage_price - SLACK / 2 * size)
+            proven = max(proven, proven_intercept(network, lowered))
+    return 0.0 if stated <= proven or stated - proven <= allowed < np.inf else stated - proven
+
+
+def _matched(cuts: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
+    """The cuts under the case's own labels, so that bus 1 is bus "1"."""
+    for name, (dims, _) in FIELDS.items():
+        needed = ("iteration", "hour", *dims)
+        if name not in cuts or set(cuts[name].dims) != set(needed) or cuts[name].dtype.kind not in "fiu":
+            raise UsageError(f"the cuts lack {name}, numbers by {', '.join(needed)}: they cannot be verified")
+    if sorted(label_texts(cuts["end"])) != ["from", "to"]:
+        raise UsageError("the cuts' dimension end must hold from and to: they cannot be verified")
+    for dim in ("bus", "branch"):
+        theirs, ours = label_texts(cuts[dim]).tolist(), label_texts(case[dim]).tolist()
+        if sorted(theirs) != sorted(ours):
+            odd = ", ".join(sorted(set(theirs) ^ set(ours))[:MOST_LISTED]) or "a repeated label"
+            raise UsageError(f"the cuts belong to another network: they and the case differ in {dim} {odd}")
+        own_label = dict(zip(ours, case[dim].values, strict=True))
+        cuts = cuts.assign_coords({dim: [own_label[text] for text in theirs]})
+    return cuts
