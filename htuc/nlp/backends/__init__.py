@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from htuc.arrays import Floats
 from htuc.errors import UsageError
-from htuc.nlp.backends import ipopt
+from htuc.nlp.backends import ipopt, pyoptsparse
 from htuc.nlp.problem import Nlp, NlpSolution, Settings
 
 
@@ -25,6 +25,16 @@ BACKENDS = {
     ),
     "pounce": Backend(
         ipopt.solve_pounce, lambda: find_spec("pounce") is not None, "pip install pounce-solver"
+    ),
+    "pyoptsparse-ipopt": Backend(
+        pyoptsparse.solve_ipopt,
+        lambda: pyoptsparse.is_installed("IPOPT"),
+        "install pyOptSparse (conda-forge, or github.com/mdolab/pyoptsparse) and cyipopt",
+    ),
+    "pyoptsparse-snopt": Backend(
+        pyoptsparse.solve_snopt,
+        lambda: pyoptsparse.is_installed("SNOPT"),
+        "build pyOptSparse (github.com/mdolab/pyoptsparse) with your licensed copy of SNOPT",
     ),
 }
 """In order of preference."""

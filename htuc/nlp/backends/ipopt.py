@@ -11,6 +11,8 @@ from htuc.nlp.problem import Nlp, NlpSolution, Settings, Status
 
 _STATUS: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", -1: "limit", -4: "limit", 5: "limit"}
 _AMD_ORDERING = 0
+ROW_TOLERANCE = 1e-6
+"""In per unit: far inside the validator's tolerance, even at IPOPT's looser "acceptable" stop."""
 
 
 def status_of(code: int) -> Status:
@@ -25,9 +27,8 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
         "sb": "yes",
         "tol": settings.tolerance,
         "max_iter": settings.max_iterations,
-        # Also the looser "acceptable" stop must keep the rows far inside the validator's tolerance.
-        "constr_viol_tol": 1e-6,
-        "acceptable_constr_viol_tol": 1e-6,
+        "constr_viol_tol": ROW_TOLERANCE,
+        "acceptable_constr_viol_tol": ROW_TOLERANCE,
         "acceptable_tol": 100 * settings.tolerance,
         "acceptable_iter": 5,
     }
