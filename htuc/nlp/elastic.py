@@ -25,8 +25,8 @@ class Penalties:
     """For all buses, or for each."""
     flow: float
     angle: float
-    balance: float | None = None
-    """Of active or reactive power from nowhere, at any bus. None keeps the balances hard."""
+    balance: float | Floats
+    """Of power from nowhere: for all buses, or by bus and [P in, P out, Q in, Q out]."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def solve_elastic(
     z: Floats,
     polar: Floats | None = None,
 ) -> ElasticSolution:
-    """`solve_ac` with soft voltage limits, ratings and angle limits. z and duals are the problem's own."""
+    """`solve_ac` with soft network limits and bus balances. z and duals are the problem's own."""
     soft, own = soften(network, problem, penalties), problem.linear
     start = np.pad(z, (0, soft.linear.width - own.width))
     found = solve_ac(network, soft, settings, watched, start, polar, ElasticProgram)
@@ -79,10 +79,11 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
     rated, angled = (
         np.isfinite(limit).reshape(2, -1).any(axis=0) for limit in (network.rating, network.angle_max)
     )
-    directions = _DIRECTIONS[: 0 if penalties.balance is None else None]
-    counts = [buses, buses, rated.sum(), angled.sum(), len(directions) * buses]
-    prices = [penalties.voltage, penalties.voltage, penalties.flow, penalties.angle, penalties.balance or 0]
-    cost = np.concatenate([np.ones(count) * price for count, price in zip(counts, prices, strict=True)])
+    counts = [buses, buses, rated.sum(), angled.sum(), len(_DIRECTIONS) * buses]
+    prices = [penalties.voltage, penalties.voltage, penalties.flow, penalties.angle, penalties.balance]
+    cost = np.concatenate(
+        [np.ones(count) * np.ravel(price) for count, price in zip(counts, prices, strict=True)]
+    )
     wide = linear.with_columns(np.tile(cost, hours))
     columns = np.arange(linear.width, wide.width).reshape(hours, -1)
     under, over, overload, overturn, mismatch = np.split(columns, np.cumsum(counts)[:-1], axis=1)
@@ -90,9 +91,9 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
     pairs = np.column_stack([under.ravel(), over.ravel()])
     signs = np.tile([1.0, -1.0], (len(pairs), 1))
     voltages = Rows.at_least(pairs, signs, np.tile(network.v_min, hours), wide.width)
-    balance = np.repeat(np.arange(hours * buses), len(directions))
+    balance = np.repeat(np.arange(hours * buses), len(_DIRECTIONS))
     from_nowhere = sparse.coo_array(
-        (np.tile(directions, hours * buses), (balance, mismatch.ravel() - linear.width)),
+        (np.tile(_DIRECTIONS, hours * buses), (balance, mismatch.ravel() - linear.width)),
         shape=(hours * buses, columns.size),
     )
 

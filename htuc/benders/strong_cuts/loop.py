@@ -1,0 +1,153 @@
+"""The seven steps of section 3.4."""
+
+from dataclasses import fields
+from math import inf
+
+import numpy as np
+
+from htuc.arrays import Floats
+from htuc.benders.diagnosis import least_violation
+from htuc.benders.run import Run
+from htuc.benders.strong_cuts.cuts import Cuts
+from htuc.benders.strong_cuts.master import MasterProblem, Proposal
+from htuc.benders.strong_cuts.slopes import Fleet
+from htuc.benders.strong_cuts.split import Split
+from htuc.benders.strong_cuts.subproblems import ZERO_PENALTY, Subproblems, Trial
+from htuc.case.labels import label_texts
+from htuc.deadline import Stop
+from htuc.nlp.dispatch import Dispatch
+from htuc.nlp.solve import AcSolution
+from htuc.result import Result, has_schedule
+
+LOOSEST_GAP = 1e-2
+"""The master is solved no more exactly than the gap that is left calls for, and at least to this."""
+GAP_SHARE = 0.25
+"""The share of that gap which the master may leave open."""
+MOST_WEIGHT = 1e5
+"""w rises tenfold while the master would rather pay it than remove a penalty, up to here."""
+PATIENCE = 25
+"""The search has stalled after this many iterations that better neither a bound nor the least penalty."""
+PROGRESS = 1e-5
+"""The share by which one of those must move to count as bettered."""
+SAME_POINT = 1e-4
+"""In MW. Proposals that differ by less are one."""
+
+
+def search(run: Run, warm_start: Result | None) -> str:
+    """Improve the run's schedule until the paper's gap closes or nothing moves. Returns why it stopped."""
+    method = Method(run)
+    try:
+        reason = method.iterate(warm_start)
+    except Stop as stop:
+        reason = str(stop)
+    if run.best is None:
+        run.diagnosis = least_violation(run, None if method.closest is None else method.closest.x)
+        if run.best is not None:
+            run.log("repair", run.cost)
+    return reason
+
+
+class Method:
+    def __init__(self, run: Run) -> None:
+        self.run, self.split = run, Split.of(run.problem, run.options.hourly)
+        fleet, self.cuts = Fleet(self.split), Cuts(self.split)
+        self.master = MasterProblem(run, self.split, fleet, self.cuts)
+        self.subproblems = Subproblems(run, self.split, fleet)
+        self.closest: Trial | None = None
+        """The trial with the least penalty."""
+        run.store = self.cuts.store
+        self._tried: list[Floats] = []
+        self._records, self._idle = np.full(3, inf), 0
+
+    def iterate(self, warm_start: Result | None) -> str:
+        run = self.run
+        if warm_start is not None and (proposal := self._resume(warm_start)):
+            self._examine(proposal, "warm")
+        while proposal := self._propose():
+            run.estimate = proposal.estimate
+            self._examine(proposal, "benders")
+            if self._gap() <= run.options.gap:
+                return "estimated gap reached"
+            if self._stalled():
+                return "stalled"
+        if self.master.infeasible:
+            run.prove(inf)
+            run.log("benders")
+            return "infeasible"
+        return "estimated gap reached" if self._gap() <= run.options.gap else "stalled"
+
+    def _propose(self) -> Proposal | None:
+        """Steps 2, 3 and 7. None if the master has no point left that is new."""
+        run, master = self.run, self.master
+        tightest = GAP_SHARE * run.options.gap
+        gap = max(min(GAP_SHARE * self._gap(), LOOSEST_GAP), tightest)
+        start = run.best.dispatch.x if run.best else self._tried[-1] if self._tried else None
+        while proposal := master.solve(gap, start):
+            if not any(abs(proposal.x - x)[self.cuts.terms].max() < SAME_POINT for x in self._tried):
+                return proposal
+            run.estimate = proposal.estimate
+            if gap > tightest:
+                gap = tightest
+            elif proposal.penalty > ZERO_PENALTY and master.weight < MOST_WEIGHT:
+                master.weight *= 10
+            else:
+                break
+        return None
+
+    def _examine(self, proposal: Proposal, stage: str) -> None:
+        """Steps 4-6, and the choice of cuts for step 7."""
+        run, cuts = self.run, self.cuts
+        trial = self.subproblems.solve(proposal.x)
+        self._tried.append(proposal.x)
+        if self.closest is None or trial.penalty < self.closest.penalty:
+            self.closest = trial
+        if not trial.infeasible_hours:
+            run.offer(Dispatch(trial.x, proposal.duals, _joined(trial)))
+        strong = cuts.strong(proposal.x)
+        cuts.add(run.iteration, trial)
+        if run.options.cuts == "strong":
+            self.master.hold(strong, cuts.newest())
+        else:
+            self.master.hold(cuts.newest(), alone=True)
+        run.log(stage, run.problem.master.value(trial.x), trial.infeasible_hours)
+
+    def _gap(self) -> float:
+        """Step 6: (UB − LB) / |LB|, with the best valid cost so far as UB."""
+        run = self.run
+        if run.best is None or not np.isfinite(run.estimate):
+            return inf
+        return max(run.cost - run.estimate - run.noise, 0) / max(abs(run.estimate), run.noise)
+
+    def _stalled(self) -> bool:
+        assert self.closest is not None
+        figures = np.array([self.run.cost, -self.run.estimate, self.closest.penalty])
+        bettered = figures + PROGRESS * abs(figures) < self._records
+        self._records[bettered] = figures[bettered]
+        self._idle = 0 if bettered.any() else self._idle + 1
+        return self._idle >= PATIENCE
+
+    def _resume(self, earlier: Result) -> Proposal | None:
+        """An earlier commitment and, if the water allows, its hydro output. Its cuts rest on its own load."""
+        problem, master = self.run.problem, self.run.problem.master
+        if not has_schedule(earlier):
+            return None
+        schedule = earlier.schedule.assign_coords(unit=label_texts(earlier.schedule["unit"]))
+        units = label_texts(problem.case["unit"])
+        if schedule.sizes["hour"] != problem.hours or not np.isin(units, schedule["unit"]).all():
+            return None
+        x = np.zeros(master.program.width)
+        for name in ("on", "p"):
+            x[master[name]] = schedule[name].sel(unit=units).transpose("unit", "hour").values
+        x = x.clip(master.program.lower, master.program.upper)
+        on, hydro = master["on"].ravel(), master["p"][self.split.hydro].ravel()
+        return self.master.solve(LOOSEST_GAP, x, np.r_[on, hydro]) or self.master.solve(LOOSEST_GAP, x, on)
+
+
+def _joined(trial: Trial) -> AcSolution:
+    """The blocks' voltages and prices as one horizon."""
+    parts = [outcome.ac for outcome in trial.outcomes if outcome is not None]
+    first = {field.name: getattr(parts[0], field.name) for field in fields(AcSolution)}
+    arrays = [name for name, value in first.items() if isinstance(value, np.ndarray)]
+    return AcSolution(
+        **first | {name: np.concatenate([vars(part)[name] for part in parts]) for name in arrays}
+    )
