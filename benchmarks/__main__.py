@@ -1,0 +1,63 @@
+"""Measure htuc and print Markdown tables, each row as soon as it is known."""
+
+import argparse
+import warnings
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import cases, machine, peers, pglib, scale
+from benchmarks.bench import PROJECT, Bench
+from benchmarks.table import say
+from htuc import CaseWarning
+
+SECTIONS = {
+    "cases": cases.targets,
+    "peers": peers.compare,
+    "strong-cuts": cases.strong_cuts,
+    "rts-gmlc": scale.rts_gmlc,
+    "pglib": pglib.sweep,
+    "scale": scale.growth,
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    add("--only", nargs="+", default=["*"], metavar="NAME", help="cases to run, by name or shell pattern")
+    add("--gap", type=float, default=1e-3, help="for scale and rts-gmlc (default: %(default)s)")
+    add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for cases (default: none), strong-cuts (600), rts-gmlc (300) and pglib (300)",
+    )
+    add("--peer", choices=peers.PEERS, help="run this peer alone")
+    add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
+    add("--processes", type=int, default=2, help="cases of pglib solved at once (default: %(default)s)")
+    add("--r", type=float, metavar="SECONDS", help="take this for R; the tables say that it was not measured")
+    add("--shared", type=Path, default=PROJECT.parent / "shared", help="holds cases/ and public/rts-gmlc/")
+    add("--keep", type=Path, metavar="FOLDER", help="keep cases, results and logs here")
+    return parser
+
+
+def main() -> None:
+    parser = _parser()
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        parser.error(f"there is no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
+    warnings.simplefilter("ignore", CaseWarning)
+    say(machine.description())
+    with TemporaryDirectory() as scratch:
+        folder = (options.keep or Path(scratch)).resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        bench = Bench(options, folder)
+        for name in options.sections or SECTIONS:
+            SECTIONS[name](bench)
+    if unmatched := bench.unmatched():
+        parser.error(f"these sections have no case {', '.join(unmatched)}; they have {', '.join(bench.seen)}")
+
+
+if __name__ == "__main__":
+    main()

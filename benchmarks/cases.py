@@ -1,0 +1,97 @@
+"""The five benchmark cases against their best known costs and their targets."""
+
+from typing import NamedTuple
+
+from benchmarks.bench import Bench
+from benchmarks.measure import Measured, measure
+from benchmarks.table import duration, excess, figure, heading, memory, row, verdict
+
+
+class Target(NamedTuple):
+    best_known: float
+    """The cost of a schedule that passed an independent check, to the nearest whole number."""
+    cost: float
+    cost_within: float
+    gap: float
+    gap_within: float
+    """Both times are in R."""
+
+
+TARGETS = {
+    "wscc9": Target(61_410, 61_420, 0.2, 0.0005, 0.3),
+    "rts79": Target(895_460, 895_550, 1, 0.001, 4),
+    "ieee118-thermal": Target(835_875, 836_100, 2, 0.0025, 4),
+    "ieee118-hydro7": Target(555_811, 556_350, 6, 0.0125, 12),
+    "ieee118-cascade": Target(796_946, 797_000, 10, 0.03, 20),
+}
+GAP = min(target.gap for target in TARGETS.values())
+"""Every case runs with the same settings, so with the tightest gap."""
+NEAR, MOST_SECONDS, MOST_MEMORY = 0.01, 300, 2e9
+"""What a whole run must keep to."""
+STRONG_CUTS_SECONDS = 600
+
+
+def targets(bench: Bench) -> None:
+    if not (paths := bench.cases(TARGETS)):
+        return
+    r, limit = bench.r, bench.options.time_limit
+    heading(
+        "Time to the targets",
+        f"One run each of `htuc solve CASE --gap {GAP}{f' --time-limit {limit:g}' if limit else ''}`. "
+        "Times count from the launch of the process. Memory is summed over its workers too.",
+        *("case", "cost target", "reached at", "gap target", "reached at"),
+        *("cost", "over best known", "proven bound", "gap", "status", "stop", "total time", "peak memory"),
+        *(f"{NEAR:.0%}, {MOST_SECONDS} s, {MOST_MEMORY / 1e9:g} GB", "checks"),
+    )
+    for name, path in paths.items():
+        target, run = TARGETS[name], measure(bench, name, path, limit, gap=GAP)
+        to_cost, to_gap = run.time_to_cost(target.cost), run.time_to_gap(target.gap)
+        near = run.cost <= (1 + NEAR) * target.best_known
+        row(
+            name,
+            f"{target.cost:,} in {target.cost_within} R",
+            f"{duration(to_cost, r)}, {verdict(to_cost <= target.cost_within * r)}",
+            f"{target.gap:.2%} in {target.gap_within} R",
+            f"{duration(to_gap, r)}, {verdict(to_gap <= target.gap_within * r)}",
+            figure(run.cost),
+            excess(run.cost, target.best_known),
+            _bound(run, target),
+            figure(run.gap, ".3%"),
+            run.status,
+            run.stop_reason,
+            duration(run.trace.seconds, r),
+            memory(run.trace.peak_memory),
+            verdict(near and run.trace.seconds <= MOST_SECONDS and run.trace.peak_memory <= MOST_MEMORY),
+            run.checks,
+        )
+
+
+def _bound(run: Measured, target: Target) -> str:
+    refuted = run.lower_bound > target.best_known + 0.5
+    return figure(run.lower_bound) + refuted * ", **above the best known cost**"
+
+
+def strong_cuts(bench: Bench) -> None:
+    if not (paths := bench.cases(["wscc9", "ieee118-hydro7"])):
+        return
+    limit = bench.options.time_limit or STRONG_CUTS_SECONDS
+    heading(
+        "Method strong-cuts",
+        f"`htuc solve CASE --method strong-cuts --time-limit {limit:g}`.",
+        *("case", "first valid schedule", f"within {STRONG_CUTS_SECONDS} s", "cost", "over best known"),
+        *("status", "stop", "total time", "peak memory", "checks"),
+    )
+    for name, path in paths.items():
+        run = measure(bench, f"{name}.strong-cuts", path, limit, method="strong-cuts")
+        row(
+            name,
+            duration(run.time_to_cost()),
+            verdict(run.time_to_cost() <= STRONG_CUTS_SECONDS),
+            figure(run.cost),
+            excess(run.cost, TARGETS[name].best_known),
+            run.status,
+            run.stop_reason,
+            duration(run.trace.seconds),
+            memory(run.trace.peak_memory),
+            run.checks,
+        )

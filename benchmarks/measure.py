@@ -1,0 +1,82 @@
+"""One run of `htuc solve` as a whole process, judged from the file that it leaves."""
+
+import re
+from dataclasses import dataclass, field
+from math import inf, nan
+from pathlib import Path
+
+import pandas as pd
+
+import htuc
+from benchmarks.bench import Bench
+from benchmarks.process import Trace, run_python
+from htuc.benders.audit import audit, count_certificates
+from htuc.result import has_schedule
+
+STEP = re.compile(r"\s*(\d+)\s+\d+\.\d+\s+[A-Za-z]")
+"""How a line of the iteration table begins: step, seconds, stage."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A cost is NaN unless the validator passed the schedule, and a bound unless the certificates hold."""
+
+    trace: Trace
+    status: str
+    stop_reason: str
+    checks: str = "no schedule"
+    cost: float = nan
+    lower_bound: float = nan
+    gap: float = nan
+    steps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The iteration table at full precision, with the `arrival` of each printed line."""
+
+    def time_to_cost(self, target: float = inf) -> float:
+        """Seconds from launch until a valid schedule cost at most this; infinite if none did."""
+        return self._time_to("cost", target) if self.cost <= target else inf
+
+    def time_to_gap(self, target: float) -> float:
+        return self._time_to("gap", target) if self.gap <= target else inf
+
+    def _time_to(self, name: str, target: float) -> float:
+        """What no printed line showed counts from the end of the process."""
+        return min([self.trace.seconds, *self.steps["arrival"][self.steps[name] <= target].dropna()])
+
+
+def measure(bench: Bench, label: str, case: Path, time_limit: float | None, **options: object) -> Measured:
+    """`options` are those of the command line, such as gap=0.01."""
+    output = bench.folder / f"{label}.result.nc"
+    output.unlink(missing_ok=True)
+    options |= {} if time_limit is None else {"time-limit": time_limit}
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    command = ["-m", "htuc", "solve", case, "-o", output, *flags]
+    trace = run_python(command, bench.folder / f"{label}.log", time_limit)
+    if not output.exists():
+        return Measured(trace, "**failed**", trace.failure)
+
+    result, dataset = htuc.read_result(output), htuc.read_case(case)
+    reason = result.schedule.attrs["stop_reason"]
+    if reason == "still running":
+        reason = f"**{trace.failure}**"
+    if not has_schedule(result):
+        return Measured(trace, result.status, reason)
+    violations, unproven = htuc.check(dataset, result.schedule), audit(dataset, result.cuts)
+    valid, proven = violations.empty, unproven.empty
+    checks = [
+        "valid" if valid else f"**{len(violations)} violations**",
+        f"{count_certificates(result.cuts):,} certificates hold"
+        if proven
+        else f"**{len(unproven)} certificates fail**",
+    ]
+    arrivals = {int(found[1]): seconds for seconds, line in trace.lines if (found := STEP.match(line))}
+    steps = pd.DataFrame({name: result.iterations[name].values for name in ("iteration", "cost", "gap")})
+    return Measured(
+        trace,
+        result.status,
+        reason,
+        ", ".join(checks),
+        result.cost if valid else nan,
+        result.lower_bound if proven else nan,
+        result.gap if valid and proven else nan,
+        steps.assign(arrival=steps["iteration"].map(arrivals)),
+    )
