@@ -6,9 +6,10 @@ from typing import Any
 
 from htuc.benders.options import Options
 from htuc.benders.solve import solve_case
+from htuc.deadline import graceful_signals
 from htuc.io import read_case
-from htuc.io.atomic import require_writable
 from htuc.model.master import Customize
+from htuc.pipelines.output import Output
 from htuc.progress import Iteration
 from htuc.result import Result
 
@@ -47,6 +48,11 @@ def solve(
         hourly: For strong-cuts: False solves the sub-problem whole.
     """
     options = Options(gap, time_limit, method, nlp, milp, workers, cuts, subproblems, hourly).with_solvers()
-    if output is not None:
-        require_writable(output)
-    return solve_case(read_case(case), options, customize=customize, callback=callback, output=output)
+    file = None if output is None else Output(output)
+    dataset = read_case(case)
+    with graceful_signals():
+        checkpoint = file and file.checkpoint
+        result = solve_case(dataset, options, customize=customize, callback=callback, checkpoint=checkpoint)
+        if file is not None:
+            file.finish(result)
+    return result

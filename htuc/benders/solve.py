@@ -2,13 +2,12 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import asdict, dataclass, fields
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from math import inf, nan
-from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -42,6 +41,8 @@ PACKAGES = (
     "numpy",
     "scipy",
 )
+RUNNING = "still running"
+"""The stop reason of a checkpoint."""
 MakeWorkers = Callable[[Network, Deadline], Workers]
 
 
@@ -51,18 +52,18 @@ def solve_case(
     *,
     customize: Customize | None = None,
     callback: Callable[[Iteration], object] | None = None,
-    output: str | PathLike[str] | None = None,
+    checkpoint: Callable[[Result], object] | None = None,
     warm_start: Result | None = None,
     make_workers: MakeWorkers | None = None,
 ) -> Result:
-    """Solve a checked case that is no ensemble. `output` holds the best result from the first one on."""
+    """Solve a checked case that is no ensemble. `checkpoint` is called with each better schedule."""
     started, options = time.time(), options.with_solvers()
     deadline = Deadline(started + (options.time_limit or inf))
     completed = complete(case)
     warn_about(completed)
     report = _Report(case, completed, options, started)
     if len(findings := screen(completed)):
-        return report.save(report.refusal(findings), output)
+        return report.refusal(findings)
 
     # One order makes the answer independent of the user's. Their own algebra may rely on theirs, though.
     ordered = _sorted(completed) if customize is None else completed
@@ -74,15 +75,15 @@ def solve_case(
     with graceful_signals():
         with closing(workers), threadpool_limits(1):
             run = Run(Problem.of(ordered, customize, network), options, deadline, workers, started, callback)
-            if output is not None:
-                run.on_improvement = lambda run: report.result(run, "still running").to_netcdf(output)
+            if checkpoint is not None:
+                run.on_improvement = lambda run: checkpoint(report.result(run, RUNNING))
             try:
                 reason = _method(options.method)(run, warm_start)
             except Stop as stop:
                 reason = str(stop)
             except KeyboardInterrupt:
                 reason = "interrupted"
-        return report.save(report.result(run, reason), output)
+        return report.result(run, reason)
 
 
 def _method(name: str) -> Callable[[Run, Result | None], str]:
@@ -112,29 +113,21 @@ class _Report:
             schedule, status = self._in_user_order(run.best.schedule), "optimal" if run.closed else "feasible"
         cost = nan if run.best is None else run.cost
         figures = {"cost": cost, "lower_bound": run.lower_bound, "gap": run.gap, "estimate": run.estimate}
-        table = pd.DataFrame(map(asdict, run.iterations), columns=[field.name for field in fields(Iteration)])
-        columns = {name: ("iteration", np.array(table[name].tolist())) for name in table}
         cuts = xr.Dataset() if run.store is None else self._in_user_order(run.store.dataset)
         explained = {} if run.best or run.diagnosis is None else {"diagnosis": run.diagnosis}
         return Result(
-            schedule.assign_attrs(self._attrs(status, reason) | figures),
+            schedule.assign_attrs(record(self.options, self.started, status, reason) | figures),
             self.case,
-            xr.Dataset(columns),
+            iteration_table(run.iterations),
             cuts,
             **explained,
         )
 
     def refusal(self, findings: pd.DataFrame) -> Result:
-        attrs = self._attrs("infeasible", "infeasible") | dict.fromkeys(
+        attrs = record(self.options, self.started, "infeasible", "infeasible") | dict.fromkeys(
             ("cost", "lower_bound", "gap", "estimate"), nan
         )
         return Result(self._blank().assign_attrs(attrs), self.case, diagnosis=findings)
-
-    @staticmethod
-    def save(result: Result, output: str | PathLike[str] | None) -> Result:
-        if output is not None:
-            result.to_netcdf(output)
-        return result
 
     def _blank(self) -> xr.Dataset:
         return xr.Dataset(
@@ -144,16 +137,23 @@ class _Report:
     def _in_user_order(self, dataset: xr.Dataset) -> xr.Dataset:
         return dataset.sel({dim: self.completed[dim].values for dim in ELEMENTS if dataset.sizes.get(dim)})
 
-    def _attrs(self, status: str, reason: str) -> dict[str, object]:
-        return {
-            "htuc_format": FORMAT_VERSION,
-            "status": status,
-            "method": self.options.method,
-            "stop_reason": reason,
-            "seconds": time.time() - self.started,
-            "options": json.dumps(asdict(self.options), default=float),
-            "versions": _versions(),
-        }
+
+def record(options: Options, started: float, status: str, reason: str) -> dict[str, object]:
+    """The attributes of every result: how the run ended, and the options and versions that made it."""
+    return {
+        "htuc_format": FORMAT_VERSION,
+        "status": status,
+        "method": options.method,
+        "stop_reason": reason,
+        "seconds": time.time() - started,
+        "options": json.dumps(asdict(options), default=float),
+        "versions": _versions(),
+    }
+
+
+def iteration_table(rows: Iterable[Iteration]) -> xr.Dataset:
+    table = pd.DataFrame(map(asdict, rows), columns=[field.name for field in fields(Iteration)])
+    return xr.Dataset({name: ("iteration", np.array(table[name].tolist())) for name in table})
 
 
 @cache

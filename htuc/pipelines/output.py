@@ -1,0 +1,66 @@
+"""The output file: it keeps a run's work as it goes, and hands it to the next run."""
+
+import os
+import warnings
+from contextlib import suppress
+from os import PathLike
+
+import netCDF4
+
+from htuc.benders.run import COST_NOISE
+from htuc.errors import CaseWarning, UsageError
+from htuc.io.atomic import require_writable
+from htuc.result import Result, has_schedule, is_result_file, read_result
+
+
+class NotSaved(UsageError):
+    """The run is over and its file could not be written. `result` holds what it found."""
+
+    result: Result
+
+
+class Output:
+    def __init__(self, path: str | PathLike[str]) -> None:
+        require_writable(path)
+        self.path, self._warned = path, False
+        self.held: Result | None = None
+        """A valid schedule of the same case that the file already holds. Nothing worse replaces it."""
+
+    def earlier(self) -> Result | None:
+        """The result in the file, if a run can resume from it."""
+        with suppress(UsageError, OSError):
+            if is_result_file(self.path) and _has_fingerprint(self.path):
+                return read_result(self.path)
+        return None
+
+    def checkpoint(self, result: Result) -> None:
+        """Save work in progress. The run goes on if that fails, since the disk may have room again later."""
+        try:
+            if not self._is_worse(result):
+                result.to_netcdf(self.path)
+        except UsageError as error:
+            if not self._warned:
+                self._warned = True
+                warnings.warn(f"{error}. The run goes on, and will try again", CaseWarning, stacklevel=2)
+
+    def finish(self, result: Result) -> None:
+        if self._is_worse(result):
+            message = f"{self.path} is left as it was: its schedule is better than any that this run found"
+            warnings.warn(message, CaseWarning, stacklevel=2)
+            return
+        try:
+            result.to_netcdf(self.path)
+        except UsageError as error:
+            failure = NotSaved(str(error))
+            failure.result = result
+            raise failure from error
+
+    def _is_worse(self, result: Result) -> bool:
+        if self.held is None:
+            return False
+        return not has_schedule(result) or result.cost > self.held.cost + COST_NOISE * abs(self.held.cost)
+
+
+def _has_fingerprint(path: str | PathLike[str]) -> bool:
+    with netCDF4.Dataset(os.path.expanduser(path)) as root:
+        return "fingerprint" in (*root.variables, *root.ncattrs())
