@@ -18,13 +18,17 @@ SECTIONS = {
     "pglib": pglib.sweep,
     "scale": scale.growth,
 }
+NAMES = (
+    f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
+    "or PGLib's, such as case300_ieee__sad"
+)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
-    add("--only", nargs="+", default=["*"], metavar="NAME", help="cases to run, by name or shell pattern")
+    add("--only", nargs="+", default=["*"], metavar="NAME", help=NAMES)
     add("--gap", type=float, default=1e-3, help="for scale and rts-gmlc (default: %(default)s)")
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(
@@ -56,7 +60,7 @@ def main() -> None:
         for name in options.sections or SECTIONS:
             SECTIONS[name](bench)
     if unmatched := bench.unmatched():
-        parser.error(f"these sections have no case {', '.join(unmatched)}; they have {', '.join(bench.seen)}")
+        parser.error(f"no case of these sections matches {', '.join(unmatched)}")
 
 
 if __name__ == "__main__":

@@ -18,8 +18,8 @@ class Bench:
     options: Namespace
     folder: Path
     """For cases, results and logs."""
-    seen: dict[str, None] = field(default_factory=dict)
-    """The names that the sections have offered so far, in order."""
+    seen: set[str] = field(default_factory=set)
+    """The names that the sections have offered so far."""
 
     @cached_property
     def r(self) -> float:
@@ -33,8 +33,8 @@ class Bench:
 
     def chosen(self, names: Iterable[str]) -> list[str]:
         """Those of these cases that `--only` lets through."""
-        offered = dict.fromkeys(names)
-        self.seen |= offered
+        offered = list(names)
+        self.seen.update(offered)
         return [name for name in offered if any(fnmatch(name, pattern) for pattern in self.options.only)]
 
     def unmatched(self) -> list[str]:

@@ -46,6 +46,7 @@ def solve(case: xr.Dataset, seconds: float) -> xr.Dataset:
         )
     facts |= {
         "dc_cost": master.value(x),
+        "dc_gap": dc.model.solver_model.getInfo().mip_gap,
         "infeasible_hours": int(short.sum()),
         "unsolved_hours": int(np.isnan(mismatch).sum()),
         "worst_mismatch": np.nan_to_num(mismatch).max(),

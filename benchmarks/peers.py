@@ -117,8 +117,8 @@ def _usual_practice(bench: Bench) -> None:
         "for losses; ramps, reserve, water and start-up tiers are exact. An hour is AC-infeasible if a local "
         "solve cannot balance it with the committed units, even free of ramps, reserve and water. If no hour "
         "is, the whole day is dispatched.",
-        *("case", "DC cost", "DC stop", "DC time", "AC-infeasible hours", "worst mismatch", "AC cost"),
-        *("over best known", "total time", "peak memory", "checks"),
+        *("case", "DC cost", "DC gap", "DC stop", "DC time", "AC-infeasible hours", "worst mismatch"),
+        *("AC cost", "over best known", "total time", "peak memory", "checks"),
     )
     for name, path in paths.items():
         peer = _ask(bench, "dc_then_ac", name, path, 2 * limit)
@@ -126,6 +126,7 @@ def _usual_practice(bench: Bench) -> None:
         row(
             name,
             figure(facts.get("dc_cost", nan)),
+            figure(facts.get("dc_gap", nan), ".2%"),
             peer.stop_reason,
             figure(facts.get("dc_seconds", nan), ".1f", " s"),
             figure(facts.get("infeasible_hours", nan)) + (f", {unsolved} unsolved" if unsolved else ""),

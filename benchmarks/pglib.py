@@ -67,7 +67,7 @@ def sweep(bench: Bench) -> None:
     reading, limit = _read_time(bench), bench.options.time_limit or SECONDS
     heading(
         "PGLib-OPF",
-        f"The first valid schedule within {limit:g} s, {bench.options.processes} cases at once. The "
+        f"The first valid schedule within {limit:g} s, {bench.options.processes} at a time. The "
         f"published costs have five digits, so up to 0.005% is rounding. {reading}",
         *("case", "buses", "published", "cost", "difference", f"within {NEAR:.2%}", "time", "remark"),
     )
