@@ -5,7 +5,7 @@ import xarray as xr
 from linopy import LinearExpression, Model
 
 from htuc.case.labels import step_hours
-from htuc.model.time import SLACK, elapsed, within
+from htuc.model.time import SLACK, elapsed, lagged, lags, within
 
 
 def objective(model: Model, case: xr.Dataset) -> None:
@@ -33,14 +33,18 @@ def startup_tier(model: Model, case: xr.Dataset, tier: int) -> LinearExpression:
     )
     name, start, lag = f"start_tier_{tier}", model["start"], lag.fillna(0)
     cold = model.add_variables(0, (extra != 0).astype(float), coords=start.coords, name=name)
-    stops = within(model["stop"], lag, case)
     recent = ((case.initial_hours < 0) & (elapsed(case) - case.initial_hours < lag - SLACK)).astype(float)
     if (extra > 0).any():
+        stops = within(model["stop"], lag, case)
         model.add_constraints(start - stops - cold, "<=", recent, name=name, mask=extra > 0)
     if (cheaper := extra < 0).any():
-        most = np.ceil(lag / step_hours(case)).clip(max=case.sizes["hour"]) + 1
-        model.add_constraints(cold - start, "<=", 0, name=f"{name}_start", mask=cheaper)
-        model.add_constraints(most * cold + stops, "<=", most - recent, name=f"{name}_lag", mask=cheaper)
+        # One row for each step of the lag. Their sum would let a start claim a fraction of the saving.
+        steps = lags(case, float(lag.where(cheaper).max()))
+        back = steps.rename(lag="back")
+        stopped = lagged(model["stop"], steps == back)
+        counts = cheaper & (back * step_hours(case) < lag - SLACK)
+        model.add_constraints(cold - (1 - recent) * start, "<=", 0, name=f"{name}_start", mask=cheaper)
+        model.add_constraints(stopped + cold, "<=", 1, name=f"{name}_lag", mask=counts)
     return (extra * cold).sum()
 
 

@@ -26,7 +26,8 @@ def lags(case: xr.Dataset, longest: float) -> xr.DataArray:
 
 def lagged(variable: Variable, weights: xr.DataArray) -> LinearExpression:
     """Σ_k weights[k] · variable[t − k] along `lag`. Steps before hour one are left out; nothing wraps."""
-    labels = variable.labels.transpose(..., "hour")
+    further = {dim: size for dim, size in weights.sizes.items() if dim not in (*variable.dims, "lag")}
+    labels = variable.labels.expand_dims(further).transpose(..., "hour")
     source = np.arange(labels.sizes["hour"])[:, None] - np.arange(weights.sizes["lag"])
     earlier = np.where(source >= 0, labels.values[..., source], -1)
     shape = dict(zip((*labels.dims, "lag"), earlier.shape, strict=True))
