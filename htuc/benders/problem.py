@@ -8,11 +8,17 @@ import xarray as xr
 
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.case.labels import positions, step_hours
+from htuc.case.wording import element
+from htuc.errors import UsageError
+from htuc.milp import MilpSettings, solve_milp
 from htuc.model.master import Customize, Master, build_master
 from htuc.model.output import output_range
 from htuc.nlp.dispatch import Horizon
 from htuc.nlp.network import Network
 from htuc.nlp.program import Watched
+
+Q_MARGIN = 1.0
+"""Mvar beyond a bus's reach. A narrowed limit then never binds, so it cannot distort the reactive price."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,13 @@ class Problem:
         """From a completed case."""
         network, unit_bus = network or Network.from_case(case), positions(case, "unit_bus")
         load = (case["p_load"].values + 1j * case["q_load"].values).T / network.base_mva
-        case = _with_reachable_q(case, network, unit_bus)
-        return cls(case, network, build_master(case, customize), unit_bus, load)
+        narrowed = _with_reachable_q(case, network, unit_bus)
+        if customize is None:
+            return cls(narrowed, network, build_master(narrowed), unit_bus, load)
+        master = build_master(narrowed, lambda model, _: customize(model, case.copy(deep=True)))
+        _refuse_unlimited_trade(case, master, unit_bus)
+        _refuse_unbounded(master)
+        return cls(narrowed, network, master, unit_bus, load)
 
     @property
     def hours(self) -> int:
@@ -104,7 +115,7 @@ def _with_reachable_q(case: xr.Dataset, network: Network, unit_bus: Indices) -> 
     No operating point is lost: a unit can give at most what the branches carry away, plus the load,
     plus what the other units there absorb. Two unlimited units need not trade more with each other.
     """
-    reach = network.base_mva * network.injection_limit() + abs(case["q_load"].values).max(axis=1)
+    reach = network.base_mva * network.injection_limit() + abs(case["q_load"].values).max(axis=1) + Q_MARGIN
     low, high = case["q_min"].values, case["q_max"].values
     size = np.maximum(*(np.where(np.isfinite(limit), abs(limit), 0) for limit in (low, high)))
     most = (reach + np.bincount(unit_bus, size, network.buses))[unit_bus] - size
@@ -112,3 +123,24 @@ def _with_reachable_q(case: xr.Dataset, network: Network, unit_bus: Indices) -> 
         q_min=("unit", np.maximum(low, np.minimum(-most, high))),
         q_max=("unit", np.minimum(high, np.maximum(most, low))),
     )
+
+
+def _refuse_unlimited_trade(case: xr.Dataset, master: Master, unit_bus: Indices) -> None:
+    """The user's algebra on q could ask for just the trade within a bus that narrowing rules out."""
+    used = abs(master.program.rows.matrix[master.rows_of(*master.custom_rows)]).sum(axis=0)
+    q, least, most = master["q"], case["q_min"].values, case["q_max"].values
+    steered = ((used != 0) | (master.custom_cost != 0))[q].any(axis=1)
+    unlimited = np.isinf(least) | np.isinf(most)
+    shared = np.bincount(unit_bus)[unit_bus] > 1
+    for at in np.flatnonzero(unlimited & shared & np.isin(unit_bus, unit_bus[steered])):
+        raise UsageError(
+            f"customize uses q at a bus that {element(case, 'unit', at)} shares with another unit; "
+            "give that unit a finite q_min and q_max"
+        )
+
+
+def _refuse_unbounded(master: Master) -> None:
+    program, cost = master.program, master.custom_cost
+    endless = np.isinf(np.where(cost > 0, program.lower, program.upper)[cost != 0]).any()
+    if endless and solve_milp(program.relaxed(), MilpSettings()).bound == -np.inf:
+        raise UsageError("customize lets the cost fall without end; bound the variables that it prices")

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from htuc.arrays import Floats, Indices
 from htuc.case.labels import step_hours
+from htuc.case.schema import ELEMENTS, OUTPUTS
 from htuc.errors import UsageError
 from htuc.linear import LinearProgram, Rows
 from htuc.model import commitment, cost, output, water
@@ -119,7 +120,10 @@ def _positions(labels: xr.DataArray, kept: Indices) -> xr.DataArray:
 
 def _refuse_unsupported(model: linopy.Model, own_columns: set[str], own_rows: set[str]) -> None:
     removed = sorted((own_columns - set(model.variables)) | (own_rows - set(model.constraints)))
+    taken = sorted((set(model.variables) - own_columns) & {*OUTPUTS, *ELEMENTS, "hour"})
     unsupported = {
+        f"named a variable {', '.join(taken)}, as the schedule does; choose another name": bool(taken),
+        "made `on` continuous; a unit is on or off": "on" in model.continuous,
         f"removed {', '.join(removed)}, which every schedule must obey": bool(removed),
         "made the objective quadratic; add linear terms only": model.is_quadratic,
         "made the objective a maximum; costs are minimised": model.objective.sense != "min",
