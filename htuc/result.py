@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from htuc.report.plots import Plots
 
 DIAGNOSIS_COLUMNS = ("constraint", "element", "hours", "size", "message")
+VALID = ("optimal", "feasible")
+"""The statuses of a result with a schedule."""
 # Cuts are mostly NaN or zero: the lightest level already removes that, and a solve saves often.
 CUT_COMPRESSION = {"zlib": True, "complevel": 1}
 _Store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
@@ -45,7 +47,10 @@ class Result:
 
     @property
     def status(self) -> str:
-        """`optimal`, `feasible`, `infeasible` (proven) or `no_schedule` (none found)."""
+        """`optimal`, `feasible`, `infeasible` (proven) or `no_schedule` (none found).
+
+        Of an ensemble, what holds for all members. Their own status and figures are in `schedule`.
+        """
         return str(self.schedule.attrs["status"])
 
     @property
@@ -76,10 +81,19 @@ class Result:
     @property
     def plot(self) -> "Plots":
         """Charts: call it for an overview, or one of its methods for a single chart."""
+        require_single(self)
         import_extra("matplotlib", "plot")
         from htuc.report.plots import Plots
 
         return Plots(self)
+
+    def member(self, label: Any) -> "Result":
+        """The result of one member of an ensemble."""
+        from htuc.pipelines.members import member_result, position_of
+
+        if (dim := ensemble_of(self)) is None:
+            raise UsageError(f"this result is no ensemble, so it has no member {label}")
+        return member_result(self, dim, position_of(self.schedule, dim, label))
 
     def summary(self) -> dict[str, Any]:
         """The verdict and the main totals, in types that JSON holds; an unknown figure is None."""
@@ -126,11 +140,26 @@ class Result:
 
 def has_schedule(result: Result) -> bool:
     """Whether the result holds a schedule, and not only the reason for having none."""
-    return "p" in result.schedule.data_vars
+    return "p" in result.schedule.data_vars and result.status in VALID
+
+
+def ensemble_of(result: Result) -> str | None:
+    """The dimension of an ensemble's members."""
+    dim = result.schedule.attrs.get("ensemble")
+    return str(dim) if dim in result.schedule.dims else None
+
+
+def require_single(result: Result) -> None:
+    """For work that means nothing for a whole ensemble."""
+    if dim := ensemble_of(result):
+        raise UsageError(
+            f"this result is an ensemble: choose one {dim}, with result.member(label) or --member LABEL"
+        )
 
 
 def require_schedule(result: Result) -> xr.Dataset:
     """The schedule, for work that means nothing without one."""
+    require_single(result)
     if not has_schedule(result):
         raise UsageError(f"this result holds no schedule: its status is {result.status}")
     return result.schedule
@@ -197,10 +226,10 @@ def _require_bounded(groups: Iterable[Any], path: str | PathLike[str]) -> None:
 def _diagnosis_dataset(diagnosis: pd.DataFrame) -> xr.Dataset:
     if diagnosis.empty:
         return xr.Dataset()
-    return xr.Dataset({name: ("finding", diagnosis[name].to_numpy()) for name in DIAGNOSIS_COLUMNS})
+    return xr.Dataset({name: ("finding", diagnosis[name].to_numpy()) for name in diagnosis.columns})
 
 
 def _diagnosis_table(diagnosis: xr.Dataset) -> pd.DataFrame:
     if not diagnosis.data_vars:
         return _no_diagnosis()
-    return pd.DataFrame({name: diagnosis[name].values for name in DIAGNOSIS_COLUMNS})
+    return pd.DataFrame({name: diagnosis[name].values for name in diagnosis.data_vars})

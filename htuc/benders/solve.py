@@ -52,7 +52,7 @@ def solve_case(
     *,
     customize: Customize | None = None,
     callback: Callable[[Iteration], object] | None = None,
-    checkpoint: Callable[[Result], object] | None = None,
+    checkpoint: Callable[[Result], None] | None = None,
     warm_start: Result | None = None,
     make_workers: MakeWorkers | None = None,
 ) -> Result:

@@ -6,6 +6,7 @@ import typer
 
 from htuc.cli import options
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
+from htuc.errors import UsageError
 from htuc.report.wording import count
 
 if TYPE_CHECKING:
@@ -33,13 +34,19 @@ def check(
     dayfirst: options.DayFirst = None,
 ) -> None:
     """Test a schedule against every constraint, and the certificates of its cuts, with no solver."""
+    from htuc.case.checks import ensemble_dim
     from htuc.io import read_case
     from htuc.report.summary import json_safe
     from htuc.result import read_groups
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
     dataset, groups = read_case(case, **reading), read_groups(result)
-    findings = _judge_schedule(dataset, groups[""]) | _judge_cuts(dataset, groups.get("cuts"))
+    if dim := ensemble_dim(dataset):
+        findings = _judge_ensemble(dataset, groups[""], dim)
+        dataset = dataset.drop_dims(dim).assign(p_load=dataset["v_min"] * 0)  # cuts rest on the network alone
+    else:
+        findings = _judge_schedule(dataset, groups[""])
+    findings |= _judge_cuts(dataset, groups.get("cuts"))
     if as_json:
         tabled = {name: findings[name].to_dict("records") for name in ("violations", "failed_certificates")}
         say_json(json_safe(findings | tabled))
@@ -54,13 +61,35 @@ def _judge_schedule(case: "xr.Dataset", schedule: "xr.Dataset") -> Findings:
 
     from htuc import validator
 
-    if "p" not in schedule and "status" in schedule.attrs:
+    if "ensemble" in schedule.attrs and schedule.attrs["ensemble"] in schedule.dims:
+        raise UsageError("the result is an ensemble, and the case is not")
+    if schedule.attrs.get("status") in ("infeasible", "no_schedule"):
         return {"valid": False, "cost": None, "violations": pd.DataFrame()}
     violations = validator.check(case, schedule)
     return {
         "valid": violations.empty,
         "cost": validator.schedule_cost(case, schedule),
         "violations": violations,
+    }
+
+
+def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str) -> Findings:
+    """Members that claim no schedule are counted, and no fault: the run may still be going."""
+    import pandas as pd
+
+    from htuc.pipelines.members import scheduled
+
+    members, tables = [], []
+    for label, member, own in scheduled(case, schedule, dim):
+        found = _judge_schedule(member, own)
+        members.append({"label": label, "valid": found["valid"], "cost": found["cost"]})
+        tables += [found["violations"].assign(member=label)] * (not found["valid"])
+    return {
+        "valid": bool(members) and not tables,
+        "cost": None,
+        "violations": pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(),
+        "members": members,
+        "members_without_schedule": case.sizes[dim] - len(members),
     }
 
 
@@ -76,6 +105,10 @@ def _judge_cuts(case: "xr.Dataset", cuts: "xr.Dataset | None") -> Findings:
 
 def _schedule_lines(findings: Findings) -> list[str]:
     violations = findings["violations"]
+    if findings["valid"] and "members" in findings:
+        lacking = findings["members_without_schedule"]
+        verdict = f"Valid: every constraint is met in {count(len(findings['members']), 'member')}."
+        return [verdict + f" The result holds no schedule for {lacking:,} more." * (lacking > 0)]
     if findings["valid"]:
         return [f"Valid: the schedule meets every constraint. It costs {findings['cost']:z,.2f}."]
     if violations.empty:
@@ -93,7 +126,12 @@ def _certificate_lines(findings: Findings) -> list[str]:
 def _sentences(table: "pd.DataFrame") -> list[str]:
     from htuc.case.findings import describe
 
-    sentences = describe(table)["message"].tolist()
+    parts = table.groupby("member", sort=False) if "member" in table else [(None, table)]
+    sentences = [
+        message if label is None else f"member {label!s}: {message}"
+        for label, part in parts
+        for message in describe(part)["message"]
+    ]
     more = len(sentences) - MOST_SENTENCES
     shown = sentences[:MOST_SENTENCES] + [f"and {more:,} more: --json lists them all"] * (more > 0)
     return [f"  - {sentence}" for sentence in shown]

@@ -28,6 +28,7 @@ def convert(
     hour: Annotated[
         str | None, typer.Option(metavar="LABEL", help="The hour of a result to write as a MATPOWER case.")
     ] = None,
+    member: options.Member = None,
     tables: options.Tables = None,
     start: options.Start = None,
     end: options.End = None,
@@ -52,7 +53,10 @@ def convert(
     if is_result_file(source) and suffix not in NETCDF:
         if reading:
             raise UsageError("the options for reading a case do not apply to the schedule of a result")
-        written = _export(read_result(source), output, hour)
+        result = read_result(source)
+        written = _export(result if member is None else result.member(member), output, hour)
+    elif member is not None:
+        raise UsageError("--member applies to the schedule of a result, written as tables or for MATPOWER")
     elif suffix in MATPOWER:
         raise UsageError(
             f"a MATPOWER file is one hour of a result, and {source} is no result: solve it first"

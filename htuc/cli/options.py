@@ -20,6 +20,9 @@ Case = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for scripts.")]
+Member = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="The member to take from the result of an ensemble.")
+]
 
 Tables = Annotated[
     list[str] | None,

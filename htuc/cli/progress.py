@@ -30,17 +30,24 @@ COLUMNS = {
     "infeasible_hours": Column("bad hours", ">9", "d"),
     "cuts": Column("cuts", ">5", "d"),
 }
-# Each method leaves out what says least about it, so that a row fits 80 columns.
-LEFT_OUT = {"price-cuts": ("trial_cost", "cuts"), "strong-cuts": ("lower_bound", "gap")}
+# Each kind of run leaves out what says least about it, so that a row fits 80 columns.
+LEFT_OUT = {
+    "price-cuts": ("trial_cost", "cuts"),
+    "strong-cuts": ("lower_bound", "gap"),
+    "rolling": ("cost", "lower_bound", "gap", "estimate"),
+    "ensemble": ("estimate", "trial_cost", "infeasible_hours", "cuts"),
+}
+RETITLED = {"ensemble": {"stage": Column("member", "<20", "s")}}
 
 Printer = Callable[[str, bool], None]
 """Prints a line, and is told whether it stands out."""
 
 
 @contextmanager
-def iteration_table(method: str, *, aside: bool) -> Iterator[Callable[[Iteration], None]]:
+def iteration_table(kind: str, *, aside: bool) -> Iterator[Callable[[Iteration], None]]:
     """A callback that prints each iteration, on standard error if the table is an aside."""
-    columns = {name: column for name, column in COLUMNS.items() if name not in LEFT_OUT[method]}
+    columns = {name: column for name, column in COLUMNS.items() if name not in LEFT_OUT[kind]}
+    columns |= RETITLED.get(kind, {})
     previous: Iteration | None = None
 
     def show(step: Iteration) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from htuc.cli.options import require_apart
+from htuc.cli.options import Member, require_apart
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say
 from htuc.errors import import_extra
 
@@ -12,6 +12,7 @@ from htuc.errors import import_extra
 def report(
     result: Annotated[str, typer.Argument(metavar="RESULT.nc", help="A file that htuc solve wrote.")],
     output: Annotated[str, typer.Option("-o", "--output", metavar="REPORT.html", help="The page to write.")],
+    member: Member = None,
 ) -> None:
     """Write a result as one HTML page that works offline."""
     require_apart(output, result)
@@ -19,11 +20,12 @@ def report(
         import_extra(module, "plot")
     from htuc.io.atomic import atomic, require_writable
     from htuc.report.page import render
-    from htuc.result import has_schedule, read_result
+    from htuc.result import has_schedule, read_result, require_single
     from htuc.validator import check
 
     require_writable(output)
-    loaded = read_result(result)
+    loaded = read_result(result) if member is None else read_result(result).member(member)
+    require_single(loaded)
     # The page vouches for the schedule, and the file may have been edited since it was solved.
     if has_schedule(loaded) and not check(loaded.case, loaded.schedule).empty:
         say(f"No report: the schedule is not valid. See why with: htuc check {result} {result}", aside=True)

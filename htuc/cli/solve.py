@@ -14,6 +14,7 @@ from htuc.cli import options
 from htuc.cli.progress import iteration_table
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
+from htuc.report.wording import as_text
 
 # Names under which a netCDF file would be mistaken for something else.
 OTHER_FORMATS = (".csv", ".xlsx", ".m", ".mat", ".html", ".json")
@@ -38,6 +39,10 @@ def _strong_cuts(*names: str, **settings: Any) -> Any:
     return typer.Option(*names, rich_help_panel="Method strong-cuts", **settings)
 
 
+def _pipelines(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Pipelines", **settings)
+
+
 def solve(
     case: options.Case,
     output: Annotated[
@@ -57,6 +62,16 @@ def solve(
     ] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Processes to use.")] = None,
     as_json: options.Json = False,
+    warm_start: Annotated[
+        str | None, _pipelines(metavar="RESULT.nc", help="Reuse this result's cuts and commitment.")
+    ] = None,
+    window: Annotated[
+        float | None, _pipelines(metavar="HOURS", help="Roll over the horizon, this far at a time.")
+    ] = None,
+    lookahead: Annotated[
+        float | None, _pipelines(metavar="HOURS", help="Further hours that a window sees.", show_default="0")
+    ] = None,
+    scheduler: Annotated[str | None, _pipelines(metavar="ADDRESS", help="Work on this Dask cluster.")] = None,
     cuts: Annotated[Cuts | None, _strong_cuts(help="The cuts that enter.", show_default="strong")] = None,
     subproblems: Annotated[
         Subproblems | None, _strong_cuts(help="How infeasible hours are met.", show_default="two-sets")
@@ -84,23 +99,35 @@ def solve(
     if output is not None:
         _require_result_path(output, case, *(tables or ()))
     settings = options.given(gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers)
+    settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
 
     with _quick_imports():
         from htuc import read_case, solve
-        from htuc.report.wording import as_text
+        from htuc.case.checks import ensemble_dim
+        from htuc.pipelines.output import NotSaved
         from htuc.result import has_schedule
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
     dataset = read_case(case, **reading)
-    with iteration_table(method.value, aside=as_json) as show:
-        result = solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
-    if as_json:
-        say_json(result.summary())
-    else:
-        say(f"\n{as_text(result.summary())}\n")
+    layout = "ensemble" if ensemble_dim(dataset) else "rolling" if window else method.value
+    try:
+        with iteration_table(layout, aside=as_json) as show:
+            result = solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
+    except NotSaved as error:
+        _say_summary(error.result.summary(), as_json)
+        raise
+    _say_summary(result.summary(), as_json)
+    if not as_json:
         say("Not saved: add -o RESULT.nc to keep it." if output is None else f"Wrote {output}")
     if not has_schedule(result):
         raise typer.Exit(NO_VALID_SCHEDULE)
+
+
+def _say_summary(summary: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        say_json(summary)
+    else:
+        say(f"\n{as_text(summary)}\n")
 
 
 @contextmanager

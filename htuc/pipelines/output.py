@@ -6,11 +6,13 @@ from contextlib import suppress
 from os import PathLike
 
 import netCDF4
+import xarray as xr
 
 from htuc.benders.run import COST_NOISE
 from htuc.errors import CaseWarning, UsageError
 from htuc.io.atomic import require_writable
 from htuc.result import Result, has_schedule, is_result_file, read_result
+from htuc.validator import check
 
 
 class NotSaved(UsageError):
@@ -23,8 +25,8 @@ class Output:
     def __init__(self, path: str | PathLike[str]) -> None:
         require_writable(path)
         self.path, self._warned = path, False
-        self.held: Result | None = None
-        """A valid schedule of the same case that the file already holds. Nothing worse replaces it."""
+        self._cost: float | None = None
+        """Of the schedule that `protect` found in the file."""
 
     def earlier(self) -> Result | None:
         """The result in the file, if a run can resume from it."""
@@ -32,6 +34,16 @@ class Output:
             if is_result_file(self.path) and _has_fingerprint(self.path):
                 return read_result(self.path)
         return None
+
+    def protect(self, start: Result, case: xr.Dataset) -> None:
+        """A run that continues from a schedule of this case never leaves a worse one in the file."""
+        if not (has_schedule(start) and start.case.equals(case) and is_result_file(self.path)):
+            return
+        with suppress(UsageError):
+            held = read_result(self.path)
+            plain = has_schedule(held) and "custom_cost" not in held.schedule.attrs
+            if plain and held.case.equals(case) and check(case, held.schedule).empty:
+                self._cost = held.cost
 
     def checkpoint(self, result: Result) -> None:
         """Save work in progress. The run goes on if that fails, since the disk may have room again later."""
@@ -56,9 +68,9 @@ class Output:
             raise failure from error
 
     def _is_worse(self, result: Result) -> bool:
-        if self.held is None:
+        if self._cost is None:
             return False
-        return not has_schedule(result) or result.cost > self.held.cost + COST_NOISE * abs(self.held.cost)
+        return not has_schedule(result) or result.cost > self._cost + COST_NOISE * abs(self._cost)
 
 
 def _has_fingerprint(path: str | PathLike[str]) -> bool:

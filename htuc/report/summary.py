@@ -11,10 +11,11 @@ import xarray as xr
 from htuc.case.defaults import complete
 from htuc.case.labels import step_hours
 from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, HM3_PER_M3S_HOUR, KINDS
-from htuc.result import Result, has_schedule
+from htuc.result import Result, ensemble_of, has_schedule
 from htuc.validator import cost_breakdown
 
 TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
+MEMBER_FIGURES = ("status", "cost", "lower_bound", "gap", "seconds", "reason")
 
 
 def lined_up(result: Result) -> tuple[xr.Dataset, xr.Dataset]:
@@ -26,10 +27,10 @@ def lined_up(result: Result) -> tuple[xr.Dataset, xr.Dataset]:
 
 def summarise(result: Result) -> dict[str, Any]:
     """The same keys for every result; what it lacks is None."""
-    case, schedule = lined_up(result)
-    attrs = schedule.attrs
+    dim, case, attrs = ensemble_of(result), result.case, result.schedule.attrs
+    totals = _totals(*lined_up(result)) if has_schedule(result) and not dim else dict.fromkeys(TOTALS)
     summary = {
-        "name": case.attrs["name"],
+        "name": case.attrs.get("name", ""),
         "status": result.status,
         "cost": result.cost,
         "lower_bound": result.lower_bound,
@@ -39,14 +40,22 @@ def summarise(result: Result) -> dict[str, Any]:
         "stop_reason": attrs.get("stop_reason"),
         "seconds": attrs.get("seconds"),
         "iterations": result.iterations.sizes.get("iteration", 0),
-        "sizes": {dim: case.sizes[dim] for dim in (*ELEMENTS, "hour")},
+        "sizes": {name: case.sizes.get(name, 0) for name in (*ELEMENTS, "hour")},
         "step_hours": step_hours(case),
-        **(_totals(case, schedule) if has_schedule(result) else dict.fromkeys(TOTALS)),
+        **totals,
+        "steps_solved": attrs.get("steps_solved"),
+        "ensemble": _ensemble(result.schedule, dim) if dim else None,
         "diagnosis": result.diagnosis.to_dict("records"),
         "versions": json.loads(attrs.get("versions", "{}")),
         "options": json.loads(attrs.get("options", "{}")),
     }
     return {name: json_safe(value) for name, value in summary.items()}
+
+
+def _ensemble(schedule: xr.Dataset, dim: str) -> dict[str, Any]:
+    columns = {"label": schedule.indexes[dim]} | {name: schedule[name].values for name in MEMBER_FIGURES}
+    members = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return {"dimension": dim, "resumed": schedule.attrs.get("resumed", 0), "members": members}
 
 
 def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:

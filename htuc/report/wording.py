@@ -2,6 +2,7 @@
 
 from html import escape
 from math import ceil, floor
+from statistics import fmean
 from typing import Any
 
 Summary = dict[str, Any]
@@ -34,6 +35,8 @@ def bound_text(bound: float) -> str:
 
 def verdict(summary: Summary) -> str:
     """What is known, and how surely."""
+    if summary["ensemble"]:
+        return _ensemble_verdict(summary["ensemble"]["members"])
     if summary["status"] == "infeasible":
         return "It is proven that no schedule meets every constraint."
     if summary["status"] == "no_schedule":
@@ -43,14 +46,30 @@ def verdict(summary: Summary) -> str:
     return f"It meets every constraint, and is proven within {gap_text(summary['gap'])} of the least cost."
 
 
+def _ensemble_verdict(members: list[Summary]) -> str:
+    gaps = [member["gap"] for member in members if member["cost"] is not None]
+    text = f"Members with a schedule that meets every constraint: {len(gaps):,} of {len(members):,}."
+    if gaps and None not in gaps:
+        text += f" Each is proven within {gap_text(max(gaps))} of its least cost."
+    return text
+
+
 def headline(summary: Summary) -> str:
     """The status in words, with the case's name."""
-    return HEADLINES[summary["status"]] + (f": {summary['name']}" if summary["name"] else "")
+    title = f"Ensemble along {summary['ensemble']['dimension']}" if summary["ensemble"] else None
+    return (title or HEADLINES[summary["status"]]) + (f": {summary['name']}" if summary["name"] else "")
 
 
 def facts(summary: Summary) -> dict[str, str]:
     """The lines of the summary by their titles, without those that do not apply."""
     lines = {"Case": _size(summary)}
+    if ensemble := summary["ensemble"]:
+        if costs := [member["cost"] for member in ensemble["members"] if member["cost"] is not None]:
+            lines["Cost"] = f"{min(costs):z,.2f} to {max(costs):z,.2f}, mean {fmean(costs):z,.2f}"
+        if ensemble["resumed"]:
+            lines["Resumed"] = f"{count(ensemble['resumed'], 'member')} taken from the earlier output"
+    if summary["steps_solved"] and summary["cost"] is None:
+        lines["Solved"] = f"the first {count(summary['steps_solved'], 'step')}, which the result holds"
     if summary["cost"] is not None:
         lines["Cost"] = f"{summary['cost']:z,.2f}"
         lines["Proven bound"] = "none"
@@ -63,7 +82,9 @@ def facts(summary: Summary) -> dict[str, str]:
     if summary["stop_reason"]:
         time = "" if summary["seconds"] is None else f" after {summary['seconds']:,.1f} s"
         steps = f" ({count(summary['iterations'], 'iteration')} of {summary['method']})"
-        lines["Stopped"] = summary["stop_reason"] + time + steps * (summary["iterations"] > 0)
+        lines["Stopped"] = (
+            summary["stop_reason"] + time + steps * (summary["iterations"] > 0 and not ensemble)
+        )
     if summary["energy_mwh"] is not None:
         lines["Commitment"] = f"{count(summary['starts'], 'start')}, {count(summary['stops'], 'stop')}"
         energy = {
@@ -92,8 +113,16 @@ def _size(summary: Summary) -> str:
 def reasons(summary: Summary) -> list[str]:
     """The first sentences of the diagnosis."""
     messages = [finding["message"] for finding in summary["diagnosis"]]
+    if ensemble := summary["ensemble"]:
+        messages = [
+            f"{ensemble['dimension']} {member['label']}: {member['reason']}"
+            for member in ensemble["members"]
+            if member["cost"] is None
+        ]
     more = len(messages) - MOST_FINDINGS
-    return messages[:MOST_FINDINGS] + [f"and {more:,} more, in the result's diagnosis"] * (more > 0)
+    return messages[:MOST_FINDINGS] + [
+        f"and {more:,} more, in the result's {'schedule' if ensemble else 'diagnosis'}"
+    ] * (more > 0)
 
 
 def as_text(summary: Summary) -> str:

@@ -1,0 +1,155 @@
+"""Who solves the members of an ensemble: this process, or local ones.
+
+A worker imports this module before it can ignore Ctrl-C, so the solvers are imported later.
+"""
+
+import gc
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from multiprocessing import Pipe
+from pickle import loads
+from typing import Any, Protocol
+
+import cloudpickle  # type: ignore[import-untyped]
+
+from htuc.deadline import _interrupted
+from htuc.errors import UsageError
+
+POLL_SECONDS = 0.1
+Work = Callable[[Any], Any]
+"""Holds what all tasks share, so it goes to each worker once. It is called with each task."""
+_work: Work
+_stop: Any
+
+
+class Crew(Protocol):
+    @property
+    def room(self) -> int:
+        """How many tasks should be under way or waiting, so that no worker is idle."""
+
+    def submit(self, task: Any) -> "Future[Any]":
+        """Of `work(task)`, or of None if the crew was stopped before it began."""
+
+    def stop(self) -> None:
+        """Ask the tasks under way to end with what they have."""
+
+    def close(self) -> None: ...
+
+
+def local_crew(work: Work, count: int | None, tasks: int) -> Crew:
+    """By default a process for each core."""
+    from loky import cpu_count
+
+    count = min(count or cpu_count(), tasks)
+    return Processes(work, count) if count > 1 else Alone(work)
+
+
+class Alone:
+    room = 1
+
+    def __init__(self, work: Work) -> None:
+        self._work = work
+
+    def submit(self, task: Any) -> "Future[Any]":
+        future: Future[Any] = Future()
+        future.set_result(self._work(task))
+        return future
+
+    def stop(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class Processes:
+    """loky starts them without importing the user's script again. A pool that breaks is replaced."""
+
+    def __init__(self, work: Work, count: int) -> None:
+        self.room, self._count, self._work = 2 * count, count, pickled(work)
+        # Not an Event: a worker that is killed while it holds the lock would block all others.
+        self._reader, self._writer = Pipe(duplex=False)
+        self._pool = self._new_pool()
+
+    def submit(self, task: Any) -> "Future[Any]":
+        from loky import BrokenProcessPool
+
+        try:
+            future: Future[Any] = self._pool.submit(_call, task)
+        except BrokenProcessPool:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = self._new_pool()
+            future = self._pool.submit(_call, task)
+        return future
+
+    def stop(self) -> None:
+        self._writer.send_bytes(b"stop")
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)
+        self._reader.close()
+        self._writer.close()
+
+    def _new_pool(self) -> Any:
+        from loky import ProcessPoolExecutor
+
+        threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS", "POLARS_MAX_THREADS")
+        return ProcessPoolExecutor(
+            self._count,
+            initializer=_start,
+            initargs=(self._work, self._reader, os.getpid()),
+            env=dict.fromkeys(threads, "1"),
+        )
+
+
+def pickled(work: Work) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(work))
+    except Exception as error:
+        raise UsageError(
+            f"customize cannot be sent to a worker process ({error}); use workers=1 and no scheduler"
+        ) from error
+
+
+@contextmanager
+def interrupted_when(stopped: Callable[[], bool]) -> Iterator[None]:
+    """Pass every deadline of this process once `stopped` says so, as Ctrl-C would."""
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.wait(POLL_SECONDS):
+            if stopped():
+                _interrupted.set()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
+        _interrupted.clear()
+
+
+def _start(work: bytes, stop: Any, parent: int) -> None:
+    global _work, _stop
+    for number in (signal.SIGINT, signal.SIGTERM):  # they are for the run, which then ends its workers
+        signal.signal(number, signal.SIG_IGN)
+    gc.disable()  # scanning the libraries' objects is slow and frees nothing
+    from htuc.benders.workers import exit_with
+
+    threading.Thread(target=exit_with, args=(parent,), daemon=True).start()
+    _work, _stop = loads(work), stop
+    gc.freeze()
+    gc.enable()
+
+
+def _call(task: Any) -> Any:
+    if _stop.poll():
+        return None
+    with interrupted_when(_stop.poll):
+        return _work(task)

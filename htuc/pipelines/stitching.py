@@ -1,0 +1,78 @@
+"""Cutting a horizon into windows, and joining their schedules."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from htuc.case.labels import step_hours
+from htuc.case.schema import ELEMENTS
+from htuc.pipelines.state import state_after, with_state
+from htuc.validator import check, schedule_cost
+
+
+@dataclass(frozen=True)
+class Stitched:
+    """The schedule of the first steps of a completed case."""
+
+    case: xr.Dataset
+    schedule: xr.Dataset = field(default_factory=xr.Dataset)
+
+    @property
+    def steps(self) -> int:
+        return self.schedule.sizes.get("hour", 0)
+
+    def extended(self, start: int, window: xr.Dataset, count: int) -> "Stitched":
+        """With the first `count` steps of a window's schedule in place of everything from `start` on."""
+        kept = window.isel(hour=slice(count)).drop_attrs(deep=False).drop_vars("in_transit", errors="ignore")
+        if start:
+            kept = xr.concat([self.schedule.isel(hour=slice(start)), kept], "hour", join="exact")
+        if start + count == self.case.sizes["hour"] and "in_transit" in window:
+            kept["in_transit"] = window["in_transit"]
+        return Stitched(self.case, kept)
+
+    def violations(self) -> pd.DataFrame:
+        return check(window_case(self, 0, self.steps), self.schedule)
+
+    def cost(self) -> float:
+        return schedule_cost(window_case(self, 0, self.steps), self.schedule)
+
+    def padded(self) -> xr.Dataset:
+        """Over the whole horizon: NaN, and no unit on, in the steps that are not solved."""
+        labels = {dim: self.case[dim].variable for dim in (*ELEMENTS, "hour") if self.case.sizes[dim]}
+        if not self.steps:
+            return xr.Dataset(coords=labels)
+        return self.schedule.reindex(hour=self.case.indexes["hour"], fill_value={"on": False})
+
+
+def window_case(stitched: Stitched, start: int, end: int) -> xr.Dataset:
+    """These steps as a case, from the state that the steps before leave. Only the last has final volumes."""
+    case = stitched.case
+    window = case.isel(hour=slice(start, end)).assign_attrs(step_hours=step_hours(case))
+    if end < case.sizes["hour"]:
+        window = window.drop_vars(["volume_final", "volume_final_min"])
+    if not start:
+        return window
+    delay = case["delay"].values.max(initial=0)
+    return with_state(window, state_after(case, stitched.schedule.isel(hour=slice(start)), delay))
+
+
+def latest_cuts(cuts: xr.Dataset, count: int, hours: xr.DataArray) -> xr.Dataset:
+    """The last price cuts of a store, packed over these hours: a price cut holds in any hour."""
+    if "intercept" not in cuts:
+        return xr.Dataset()
+    stored = cuts["intercept"].notnull() | cuts["proven_intercept"].notnull()
+    rows, columns = (at[-count:] for at in np.nonzero(stored.transpose("iteration", "hour").values))
+    shape = (-(-len(rows) // len(hours)), len(hours))
+
+    def packed(variable: xr.Variable) -> xr.Variable:
+        variable = variable.transpose("iteration", "hour", ...)
+        own = variable.shape[2:]
+        values = np.full((shape[0] * shape[1], *own), 0.0 if own else np.nan)
+        values[: len(rows)] = variable.values[rows, columns]
+        return xr.Variable(variable.dims, values.reshape(*shape, *own), variable.attrs)
+
+    labels = {"iteration": 1 + np.arange(shape[0]), "hour": hours.variable}
+    by_cut = {name: packed(values.variable) for name, values in cuts.items() if "hour" in values.dims}
+    return cuts.drop_dims(["iteration", "hour"]).assign_coords(labels).assign(by_cut)
