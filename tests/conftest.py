@@ -3,12 +3,45 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
+from threadpoolctl import threadpool_limits
 
 _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
-settings.register_profile("quick", max_examples=20, derandomize=True, **_UNTIMED)
+# Shrinking a failure that takes a solve to show runs for minutes, so only the deep profile does it.
+settings.register_profile(
+    "quick", max_examples=20, derandomize=True, phases=[Phase.explicit, Phase.generate], **_UNTIMED
+)
 settings.register_profile("deep", max_examples=500, derandomize=False, print_blob=True, **_UNTIMED)
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """The tests' matrices are tiny, and further threads only spin."""
+    import scipy.linalg  # noqa: F401  the limit reaches only the libraries that are loaded
+
+    with threadpool_limits(1):
+        yield
+
+
+_MODELS = []
+
+
+@pytest.fixture
+def reused_models(monkeypatch):
+    """Copy the linopy model of a case that was seen before. Building it is most of a tiny solve's time."""
+    from htuc.model import master
+
+    build = master.build_model
+
+    def copy_or_build(case):
+        model = next((model for seen, model in _MODELS if seen.identical(case)), None)
+        if model is None:
+            model = build(case)
+            _MODELS.append((case.copy(deep=True), model))
+        return model.copy()
+
+    monkeypatch.setattr(master, "build_model", copy_or_build)
 
 
 @pytest.fixture(scope="session")

@@ -63,6 +63,7 @@ def test_it_finds_the_published_optimum(settings, cautious):
     assert found.status == "solved"
     assert problem.objective(found.x) == pytest.approx(17.0140173, abs=1e-5)
     assert found.x == pytest.approx([1, 4.743, 3.82115, 1.37941], abs=1e-4)
+    assert (problem.lower <= found.x).all()
     assert (start == START).all()
 
 
@@ -103,11 +104,13 @@ def test_it_prints_nothing_and_neither_writes_nor_reads_a_file(settings, tmp_pat
     assert tuple(capfd.readouterr()) == ("", "")
 
 
-def test_it_prices_power_at_the_marginal_units_cost(settings):
+@pytest.mark.usefixtures("reused_models")
+@pytest.mark.parametrize(("method", "status"), [("price-cuts", "optimal"), ("strong-cuts", "feasible")])
+def test_it_serves_each_method_and_prices_power_at_the_marginal_cost(settings, method, status):
     case = three_bus(load=(60.0, 150.0))
-    result = htuc.solve(case, nlp=settings.backend)
+    result = htuc.solve(case, method=method, nlp=settings.backend)
     cheap = result.schedule.sel(unit="cheap", bus="A", hour=1)
-    assert result.status == "optimal"
+    assert result.status == status
     assert htuc.check(case, result.schedule).empty
     assert 11 < cheap.p < 99
     assert cheap.price.item() == pytest.approx(10 + 2 * 0.02 * cheap.p.item(), rel=1e-4)

@@ -31,6 +31,8 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
         "acceptable_constr_viol_tol": ROW_TOLERANCE,
         "acceptable_tol": 100 * settings.tolerance,
         "acceptable_iter": 5,
+        # IPOPT works within slightly wider bounds, and a penalty would turn that overshoot into a saving.
+        "honor_original_bounds": "yes",
     }
     # Problems arrive scaled and with a good start, so the first try takes neither from IPOPT.
     quick = {"nlp_scaling_method": "none", "mu_init": 1e-2}
