@@ -1,7 +1,10 @@
 """From a solver's vectors to the labelled schedule."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem
@@ -40,15 +43,21 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
             "water_value": -inflow_cost / (HM3_PER_M3S_HOUR * problem.step),
             "in_transit": in_transit(case, x[master["outflow"]]),
         }
-    variables = {name: (OUTPUTS[name].dims, value) for name, value in values.items()}
+    variables = {name: (OUTPUTS[name].dims, _unsigned_zeros(value)) for name, value in values.items()}
     schedule = xr.Dataset(
         variables, {dim: case[dim].variable for dims, _ in variables.values() for dim in dims}
     )
     for name in master.custom_columns:
         columns = master.columns[name]
-        schedule[name] = xr.DataArray(np.append(x, np.nan)[columns.values], columns.coords, columns.dims)
+        value = _unsigned_zeros(np.append(x, np.nan)[columns.values])
+        schedule[name] = xr.DataArray(value, columns.coords, columns.dims)
     custom = {"custom_cost": float(master.custom_cost @ x)} if master.custom_cost.any() else {}
     return schedule.assign_attrs(custom)
+
+
+def _unsigned_zeros(values: NDArray[Any]) -> NDArray[Any]:
+    """−0.0 + 0.0 is 0.0. A unit that is off would otherwise print as giving −0 Mvar."""
+    return values + 0.0 if values.dtype.kind == "f" else values
 
 
 def _reserve(problem: Problem, x: Floats) -> Floats:
