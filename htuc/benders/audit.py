@@ -36,7 +36,8 @@ def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
     if count_certificates(cuts):
         case = checked(case)
         network = Network.from_case(case)
-        iterations, hours, stored = from_dataset(_matched(cuts, case), case)
+        with np.errstate(all="ignore"):  # a value that is not finite becomes a row, not a warning
+            iterations, hours, stored = from_dataset(_matched(cuts, case), case)
         for iteration, hour, cut in zip(
             cuts["iteration"].values[iterations], cuts["hour"].to_index()[hours], stored, strict=True
         ):
