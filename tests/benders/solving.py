@@ -1,0 +1,34 @@
+"""Solve, and hold the result to what every result promises."""
+
+import pytest
+
+import htuc
+from htuc.benders.audit import audit
+from tests.benders.enumeration import enumerated_optimum
+
+GAP = 1e-5
+"""Small enough that a tiny case's second-best commitment does not pass for the best."""
+
+
+def solved(case, **options):
+    """A result whose schedule the validator passes, with a bound at most its cost."""
+    result = htuc.solve(case, **{"gap": GAP, **options})
+    assert result.status in ("optimal", "feasible")
+    assert htuc.check(case, result.schedule).empty
+    assert not result.lower_bound > result.cost
+    return result
+
+
+def solved_exactly(case, **options):
+    """Also: it is proven optimal, by cuts that pass the audit, and the enumeration agrees."""
+    result, least = solved(case, **options), enumerated_optimum(case)
+    assert result.cost == pytest.approx(least, rel=2 * GAP)
+    assert result.lower_bound <= least + 1e-6 * abs(least)
+    assert result.status == "optimal"
+    assert audit(case, result.cuts).empty
+    return result
+
+
+def pattern(result, unit):
+    """A unit's commitment, as in "0110"."""
+    return "".join(str(int(on)) for on in result.schedule.on.sel(unit=unit).values)

@@ -1,0 +1,89 @@
+"""The default method against the enumeration of all commitments."""
+
+from math import inf
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import htuc
+from htuc import testing
+from htuc.benders.audit import audit
+from tests.benders.enumeration import enumerated_optimum
+from tests.benders.solving import GAP, pattern, solved_exactly
+from tests.cases import cascade, edit, one_bus, two_bus
+
+SOLVES = settings(max_examples=settings().max_examples // 4)
+HALF_HOURS = np.datetime64("2030-01-01T00:00") + np.timedelta64(30, "m") * np.arange(4)
+
+
+@pytest.mark.parametrize(("tiers", "expected"), [([50.0, 900.0], "1011"), ([900.0, 50.0], "1001")])
+def test_a_start_pays_the_tier_of_its_time_off(tiers, expected):
+    case = one_bus(load=(150.0, 60.0, 55.0, 150.0), startup_cost=[[0, 0], tiers], startup_lag=[[1, 2]] * 2)
+    case = edit(case, cost_linear=[[10] * 4, [30, 31, 30, 30]])
+    assert pattern(solved_exactly(case), "dear") == expected
+
+
+TINY = {
+    "ramps, reserve and half hours": one_bus(
+        load=(60.0, 110.0, 150.0, 80.0),
+        hours=HALF_HOURS,
+        ramp_up=[40.0, 120.0],
+        ramp_down=[40.0, np.inf],
+        initial_p=[50.0, np.nan],
+        reserve=[20.0, 15.0, 0.0, 25.0],
+        reserve_max=[np.inf, 20.0],
+    ),
+    "cost curves and a pump": one_bus(
+        load=(20.0, 150.0, 80.0),
+        p_min=[[50.0, 10.0, 10.0], [-40.0] * 3],
+        p_max=[[100.0, 90.0, 70.0], [100.0] * 3],
+        cost_curve_p=[[0, 60, 100], [np.nan] * 3],
+        cost_curve=[[0, 300, 1500], [np.nan] * 3],
+    ),
+    "a split delay": cascade(load=(60.0, 180.0), delay=[0.25, 0.0], p_min=[0, 15, 12], p_offset=[0, -2, 1]),
+    "islands": edit(two_bus().drop_dims("branch"), p_load=[[60, 0, 80], [0, 40, 20]], q_load=None),
+    "reactive support": two_bus(load=(90.0, 40.0), q_load=[[0, 0], [70, 10]], x=0.2),
+    "a rating": two_bus(load=(90.0, 40.0), rating=60.0, cost_quadratic=0.05),
+}
+
+
+@pytest.mark.parametrize("name", TINY)
+def test_a_tiny_case_has_the_enumerated_optimum(name):
+    solved_exactly(TINY[name])
+
+
+def assert_honest(case):
+    """Returns the result and the least cost of a schedule that the enumeration knows to be valid."""
+    result, least = htuc.solve(case, gap=GAP), enumerated_optimum(case)
+    assert not result.lower_bound > least + 1e-6 * (1 + abs(least))
+    assert result.status != "infeasible" or least == inf
+    assert result.status in ("infeasible", "no_schedule") or htuc.check(case, result.schedule).empty
+    assert audit(case, result.cuts).empty
+    # A bound that a schedule refutes is withdrawn from the result, but its record stays in the table.
+    assert not (
+        result.iterations.get("lower_bound", np.nan) > np.float64(least + 1e-6 * (1 + abs(least)))
+    ).any()
+    return result, least
+
+
+@SOLVES
+@given(testing.cases(max_buses=2, max_units=2, max_reservoirs=1, max_hours=3, convex=True))
+def test_a_convex_case_is_solved_exactly_or_proven_infeasible(case):
+    result, least = assert_honest(case)
+    if least == inf:
+        assert result.status == "infeasible"
+    else:
+        assert result.cost == pytest.approx(least, rel=10 * GAP, abs=1e-2)
+
+
+@SOLVES
+@given(testing.cases(max_buses=3, max_units=2, max_reservoirs=0, max_hours=2))
+def test_on_any_network_the_bound_never_exceeds_the_cost_of_a_valid_schedule(case):
+    assert_honest(case)
+
+
+def test_infeasibility_that_only_the_network_causes_is_proven():
+    case = two_bus(load=(150.0,), rating=40.0)
+    assert enumerated_optimum(case) == inf
+    assert htuc.solve(case).status == "infeasible"
