@@ -1,7 +1,7 @@
 """`htuc.solve`: from whatever `read_case` reads to a result."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -81,9 +81,12 @@ def solve(
         )
     if scheduler is not None and workers is not None:
         raise UsageError("workers counts local processes, so it cannot be combined with scheduler")
-    with _client(scheduler) as client, graceful_signals():
+    opened = nullcontext() if isinstance(case, xr.Dataset) else closing(dataset)
+    with opened, _client(scheduler) as client, graceful_signals():
         if dim := ensemble_dim(dataset):
             result = _solve_ensemble(dataset, dim, job, client, callback, file)
+            # A result stands alone, whatever becomes of the file. The case is smaller than its schedules.
+            result = replace(result, case=dataset.compute())
         else:
             result = _solve_single(dataset, job, client, callback, file)
         if file is not None:

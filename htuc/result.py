@@ -191,8 +191,10 @@ def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
     if not file.is_file():
         raise UsageError(f"{path}: there is no such file")
     try:
-        # One handle for all groups, so that a running solve cannot replace the file between two of them.
-        with netCDF4.Dataset(file) as root:
+        # One read for all groups, so that a running solve cannot replace the file between two of them.
+        # From memory, since HDF5 crashes after text is read from a file that is also open elsewhere.
+        content = file.read_bytes()
+        with netCDF4.Dataset(file, memory=content if content.startswith(b"\x89HDF") else None) as root:
             groups = {"": root, **root.groups}
             _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
             _require_bounded(groups.values(), path)

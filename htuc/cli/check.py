@@ -7,6 +7,7 @@ import typer
 from htuc.cli import options
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
+from htuc.pipelines.startup import quick_imports
 from htuc.report.wording import count
 
 if TYPE_CHECKING:
@@ -34,16 +35,19 @@ def check(
     dayfirst: options.DayFirst = None,
 ) -> None:
     """Test a schedule against every constraint, and the certificates of its cuts, with no solver."""
-    from htuc.case.checks import ensemble_dim
-    from htuc.io import read_case
-    from htuc.report.summary import json_safe
-    from htuc.result import read_groups
+    with quick_imports(dask=False):
+        from htuc.case.checks import ensemble_dim
+        from htuc.io import read_case
+        from htuc.report.summary import json_safe
+        from htuc.result import read_groups
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
     dataset, groups = read_case(case, **reading), read_groups(result)
     if dim := ensemble_dim(dataset):
-        findings = _judge_ensemble(dataset, groups[""], dim)
-        dataset = dataset.drop_dims(dim).assign(p_load=dataset["v_min"] * 0)  # cuts rest on the network alone
+        with dataset:
+            findings = _judge_ensemble(dataset, groups[""], dim)
+            shared = dataset.drop_dims(dim).compute()
+        dataset = shared.assign(p_load=shared["v_min"] * 0)  # cuts rest on the network alone
     else:
         findings = _judge_schedule(dataset, groups[""])
     findings |= _judge_cuts(dataset, groups.get("cuts"))

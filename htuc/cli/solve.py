@@ -1,9 +1,5 @@
 """`htuc solve`."""
 
-import atexit
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +10,7 @@ from htuc.cli import options
 from htuc.cli.progress import iteration_table
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
+from htuc.pipelines.startup import quick_imports
 from htuc.report.wording import as_text
 
 # Names under which a netCDF file would be mistaken for something else.
@@ -101,7 +98,7 @@ def solve(
     settings = options.given(gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers)
     settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
 
-    with _quick_imports():
+    with quick_imports(dask=scheduler is not None):
         from htuc import read_case, solve
         from htuc.case.checks import ensemble_dim
         from htuc.pipelines.output import NotSaved
@@ -111,7 +108,7 @@ def solve(
     dataset = read_case(case, **reading)
     layout = "ensemble" if ensemble_dim(dataset) else "rolling" if window else method.value
     try:
-        with iteration_table(layout, aside=as_json) as show:
+        with dataset, iteration_table(layout, aside=as_json) as show:
             result = solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
     except NotSaved as error:
         _say_summary(error.result.summary(), as_json)
@@ -128,18 +125,6 @@ def _say_summary(summary: dict[str, Any], as_json: bool) -> None:
         say_json(summary)
     else:
         say(f"\n{as_text(summary)}\n")
-
-
-@contextmanager
-def _quick_imports() -> Iterator[None]:
-    """Keep the garbage collector off the libraries' objects: scanning them is slow and frees nothing."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-    atexit.register(gc.freeze)
 
 
 def _require_result_path(output: str, *inputs: str) -> None:

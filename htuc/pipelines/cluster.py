@@ -20,7 +20,7 @@ from htuc.benders.workers import InProcess, Task
 from htuc.deadline import Deadline
 from htuc.errors import CaseWarning, UsageError
 from htuc.nlp.network import Network
-from htuc.pipelines.crews import POLL_SECONDS, Work, interrupted_when, pickled
+from htuc.pipelines.crews import POLL_SECONDS, CrewLost, Work, interrupted_when, pickled
 
 T = TypeVar("T")
 _dask: Any = distributed  # few of its methods have type annotations
@@ -82,11 +82,11 @@ class Cluster:
         return future
 
     def stop(self) -> None:
-        with suppress(UsageError), self._reachable():
+        with suppress(CrewLost), self._reachable():
             self._stop.set()
 
     def close(self) -> None:
-        with suppress(UsageError), self._reachable():
+        with suppress(CrewLost), self._reachable():
             self._executor.shutdown(wait=False)
             self._client.unregister_worker_plugin(self._name)
             self._stop.clear()
@@ -98,7 +98,7 @@ class Cluster:
                 raise ConnectionError("the connection to its scheduler is lost")
             yield
         except Exception as error:
-            raise UsageError(f"the Dask cluster cannot take work: {error}") from error
+            raise CrewLost(f"the Dask cluster cannot take work: {error}") from error
 
 
 class ClusterWorkers:
@@ -116,7 +116,7 @@ class ClusterWorkers:
                 while wait(futures, POLL_SECONDS).not_done:
                     self._deadline.enforce()
                 return [future.result() for future in futures]
-            except (UsageError, CancelledError, distributed.KilledWorker, OSError) as error:
+            except (CrewLost, CancelledError, distributed.KilledWorker, OSError) as error:
                 self._failed = True
                 message = f"the run goes on without the Dask cluster, which failed: {error}"
                 warnings.warn(message, CaseWarning, stacklevel=2)

@@ -3,7 +3,6 @@
 A worker imports this module before it can ignore Ctrl-C, so the solvers are imported later.
 """
 
-import gc
 import os
 import signal
 import threading
@@ -18,12 +17,17 @@ import cloudpickle  # type: ignore[import-untyped]
 
 from htuc.deadline import _interrupted
 from htuc.errors import UsageError
+from htuc.pipelines.startup import allows_dask, quick_imports
 
 POLL_SECONDS = 0.1
 Work = Callable[[Any], Any]
 """Holds what all tasks share, so it goes to each worker once. It is called with each task."""
 _work: Work
 _stop: Any
+
+
+class CrewLost(UsageError):
+    """It can take no more work."""
 
 
 class Crew(Protocol):
@@ -101,7 +105,7 @@ class Processes:
         return ProcessPoolExecutor(
             self._count,
             initializer=_start,
-            initargs=(self._work, self._reader, os.getpid()),
+            initargs=(self._work, self._reader, os.getpid(), allows_dask()),
             env=dict.fromkeys(threads, "1"),
         )
 
@@ -135,17 +139,15 @@ def interrupted_when(stopped: Callable[[], bool]) -> Iterator[None]:
         _interrupted.clear()
 
 
-def _start(work: bytes, stop: Any, parent: int) -> None:
+def _start(work: bytes, stop: Any, parent: int, dask: bool) -> None:
     global _work, _stop
     for number in (signal.SIGINT, signal.SIGTERM):  # they are for the run, which then ends its workers
         signal.signal(number, signal.SIG_IGN)
-    gc.disable()  # scanning the libraries' objects is slow and frees nothing
-    from htuc.benders.workers import exit_with
+    with quick_imports(dask=dask):
+        from htuc.benders.workers import exit_with
 
-    threading.Thread(target=exit_with, args=(parent,), daemon=True).start()
-    _work, _stop = loads(work), stop
-    gc.freeze()
-    gc.enable()
+        threading.Thread(target=exit_with, args=(parent,), daemon=True).start()
+        _work, _stop = loads(work), stop
 
 
 def _call(task: Any) -> Any:

@@ -16,7 +16,7 @@ from htuc.case.labels import label_text
 from htuc.case.schema import OUTPUTS
 from htuc.deadline import Deadline
 from htuc.errors import CaseError, CaseWarning, UsageError
-from htuc.pipelines.crews import POLL_SECONDS, Crew, Work
+from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
 from htuc.pipelines.gathering import Gathered
 from htuc.pipelines.job import Job
 from htuc.pipelines.members import FIGURES, member_case, member_result, single
@@ -82,6 +82,8 @@ class Ensemble:
                     self._run(crew, lost, alone=True)
         except KeyboardInterrupt:
             self._interrupted = True
+        except CrewLost as error:  # the members that are solved must not be lost with it
+            return self._result(str(error))
         return self._result("interrupted" if self._stopping() else "every member tried")
 
     def _stopping(self) -> bool:

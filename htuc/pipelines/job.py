@@ -13,7 +13,7 @@ from htuc.benders.options import Options
 from htuc.benders.problem import Problem
 from htuc.benders.solve import record
 from htuc.case.defaults import complete
-from htuc.case.labels import step_hours
+from htuc.case.labels import label_texts, step_hours
 from htuc.errors import UsageError
 from htuc.model.master import Customize
 from htuc.result import Result
@@ -72,7 +72,9 @@ class Job:
         add(repr(options), self.options.gap, self.options.time_limit or np.inf, self.steps(case))
         add(case.attrs["base_mva"], step_hours(case))
         for name in sorted(case.variables, key=str):
-            if case.variables[name].ndim:
+            if name in case.xindexes:
+                add(str(name), label_texts(case[name]))
+            elif case.variables[name].ndim:
                 add(str(name), case.variables[name].values)
         if self.customize is not None:
             # A function cannot be compared, since it may read anything. What it adds to the model can.

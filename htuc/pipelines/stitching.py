@@ -27,7 +27,10 @@ class Stitched:
         """With the first `count` steps of a window's schedule in place of everything from `start` on."""
         kept = window.isel(hour=slice(count)).drop_attrs(deep=False).drop_vars("in_transit", errors="ignore")
         if start:
-            kept = xr.concat([self.schedule.isel(hour=slice(start)), kept], "hour", join="exact")
+            # Without their hours: xarray cannot join those with a time zone if their resolutions differ.
+            parts = [part.drop_vars("hour") for part in (self.schedule.isel(hour=slice(start)), kept)]
+            kept = xr.concat(parts, "hour", join="exact")
+        kept = kept.assign_coords(hour=self.case.indexes["hour"][: start + count])
         if start + count == self.case.sizes["hour"] and "in_transit" in window:
             kept["in_transit"] = window["in_transit"]
         return Stitched(self.case, kept)

@@ -31,6 +31,7 @@ def test_json_is_alone_on_standard_output_and_nothing_is_drawn_or_saved(htuc):
     assert json.loads(run.stdout)["cost"] == pytest.approx(4150, abs=0.01)
     assert "best cost" in run.stderr
     assert "matplotlib" not in run.stderr
+    assert "dask.array" not in run.stderr
     assert os.listdir() == ["case.nc"]
 
 
@@ -42,6 +43,7 @@ def test_options_reach_the_library_and_the_rest_keep_its_defaults(htuc, monkeypa
     htuc("solve", "wscc9")
     flags = "--gap 0 --time-limit 9 --nlp pounce --milp scip --workers 3 -o out.nc"
     flags += " --method strong-cuts --cuts normal --subproblems penalised --whole"
+    flags += " --warm-start old.nc --window 24 --lookahead 12 --scheduler ADDRESS"
     htuc("solve", "wscc9", *flags.split())
     assert calls[0] == {"method": "price-cuts", "output": None}
     assert calls[1] == {
@@ -55,6 +57,10 @@ def test_options_reach_the_library_and_the_rest_keep_its_defaults(htuc, monkeypa
         "cuts": "normal",
         "subproblems": "penalised",
         "hourly": False,
+        "warm_start": "old.nc",
+        "window": 24,
+        "lookahead": 12,
+        "scheduler": "ADDRESS",
     }
 
 
