@@ -1,6 +1,8 @@
 """Solving mixed-integer programs: HiGHS directly, and any other solver through linopy."""
 
 import logging
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -37,6 +39,15 @@ _TIME_OPTIONS = {
     "xpress": "timelimit",
 }
 _NODE_OPTIONS = {"cbc": "maxNodes", "gurobi": "NodeLimit", "scip": "limits/totalnodes"}
+_LEAN: dict[str, Any] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
 _FURTHER_OPTIONS: dict[str, dict[str, Any]] = {"gurobi": {"OutputFlag": 0}, "scip": {"display/verblevel": 0}}
 
 
@@ -50,8 +61,8 @@ class MilpSettings:
     nodes: int | None = None
     enough: float = inf
     """HiGHS stops once its dual bound reaches this."""
-    highs: dict[str, Any] = field(default_factory=dict)
-    """Further options, for HiGHS alone."""
+    lean: bool = False
+    """The start is good and the bound is what counts, so HiGHS skips its dearer heuristics."""
 
 
 @dataclass(frozen=True)
@@ -75,11 +86,16 @@ def solve_milp(program: LinearProgram, settings: MilpSettings, start: Floats | N
         return MilpSolution(np.empty(0), program.offset)
     if settings.solver != "highs":
         return _solve_with_linopy(program, settings)
-    options = {"mip_rel_gap": settings.gap, "time_limit": settings.deadline.remaining, **settings.highs}
+    options = {"mip_rel_gap": settings.gap, "time_limit": settings.deadline.remaining, "parallel": "off"}
+    options |= _LEAN if settings.lean else {}
     highs = load_highs(
         program, options | ({} if settings.nodes is None else {"mip_max_nodes": settings.nodes})
     )
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(settings.deadline.passed or event.data_out.mip_dual_bound > settings.enough))
+    highs.cbMipInterrupt.subscribe(
+        lambda event: event.interrupt(
+            settings.deadline.passed or event.data_out.mip_dual_bound > settings.enough
+        )
+    )
     if start is not None:
         highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
     highs.run()
@@ -155,13 +171,19 @@ def _dual_bound(model: Any, name: str) -> float:
 
 @contextmanager
 def _quiet(name: str) -> Iterator[None]:
-    """A limit that htuc set itself is no cause for a warning."""
+    """A limit that htuc set itself is no cause for a warning, and SCIP prints before it reads its options."""
     logger = logging.getLogger(name)
     level = logger.level
     logger.setLevel(logging.ERROR)
+    sys.stdout.flush()
+    stdout = os.dup(1)
     try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
         yield
     finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)
         logger.setLevel(level)
 
 

@@ -1,6 +1,7 @@
 """A linear program that stays in HiGHS, so that each solve starts from the last basis."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 from math import inf
 
 import highspy
@@ -15,6 +16,10 @@ from htuc.milp import load_highs
 _STATUS = highspy.HighsModelStatus
 _DEVEX = 1
 VIOLATED = 1e-6
+PATIENCE = 2
+"""Rounds that load violated rows alone."""
+ATTEMPTS = (("simplex", 2), ("simplex", 10), ("ipm", 10))
+"""From the last basis, then twice from scratch, with so many simplex iterations for each row."""
 
 
 @dataclass(frozen=True)
@@ -29,12 +34,15 @@ class LpSolution:
 class WarmLp:
     """Integrality is dropped. A lazy row reaches HiGHS only once a solution violates it: most never do."""
 
-    def __init__(self, program: LinearProgram, deadline: Deadline, lazy: Flags) -> None:
+    def __init__(
+        self, program: LinearProgram, deadline: Deadline, lazy: Flags, tolerance: float = 1e-7
+    ) -> None:
         self.rows, self._deadline = program.rows, deadline
         """All rows, over the columns that the program came with."""
-        self._loaded = np.flatnonzero(~lazy)
+        endless = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
+        self._loaded = np.flatnonzero(~lazy | (abs(program.rows.matrix) @ endless > 0))
         # Steepest-edge weights would be computed afresh after every change, which costs more than it saves.
-        options = {"simplex_dual_edge_weight_strategy": _DEVEX}
+        options = {"simplex_dual_edge_weight_strategy": _DEVEX, "dual_feasibility_tolerance": tolerance}
         self._highs = load_highs(replace(program.relaxed(), rows=program.rows[self._loaded]), options)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
 
@@ -60,14 +68,16 @@ class WarmLp:
 
     def solve(self) -> LpSolution | None:
         """None if there is no optimum. `infeasible` then says whether that is proven."""
-        while True:
+        for round_ in count():
             solved = self._run()
             waiting = np.ones(len(self.rows), dtype=bool)
             waiting[self._loaded] = False
             if solved:
                 found = self._highs.getSolution()
                 x = np.array(found.col_value)
-                waiting &= self.rows.violation(x[: self.rows.matrix.shape[1]]) > VIOLATED
+                violated = waiting & (self.rows.violation(x[: self.rows.matrix.shape[1]]) > VIOLATED)
+                # A solution can dodge from one row to its like, so later rounds load their neighbours too.
+                waiting &= _widened(violated, 3 ** min(max(round_ - PATIENCE, 0), 8) - 1)
             if self.infeasible or not waiting.any():
                 break
             self._load(np.flatnonzero(waiting))
@@ -90,11 +100,20 @@ class WarmLp:
         self._loaded = np.concatenate([self._loaded, numbers])
 
     def _run(self) -> bool:
+        """A stale basis can be ill-conditioned and make the simplex method circle, so it gets a limit."""
         highs = self._highs
-        highs.run()
-        self._deadline.enforce()
-        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible):
-            highs.clearSolver()  # a stale basis can be ill-conditioned
+        for solver, iterations_per_row in ATTEMPTS:
+            highs.setOptionValue("solver", solver)
+            highs.setOptionValue("simplex_iteration_limit", iterations_per_row * (len(self._loaded) + 500))
             highs.run()
             self._deadline.enforce()
+            if highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kInfeasible):
+                break
+            highs.clearSolver()
         return bool(highs.getModelStatus() == _STATUS.kOptimal)
+
+
+def _widened(flags: Flags, reach: int) -> Flags:
+    """True within this many places of a flag."""
+    before, place = np.concatenate([[0], np.cumsum(flags)]), np.arange(len(flags))
+    return np.asarray(before[(place + reach + 1).clip(max=len(flags))] > before[(place - reach).clip(min=0)])

@@ -1,5 +1,6 @@
 """Price cuts as labelled data, in the case's units, and back."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.store import Fields
+from htuc.case.labels import label_texts
 from htuc.nlp.certificate import Certificate, Cut
 
 FIELDS: Fields = {
@@ -19,7 +21,25 @@ FIELDS: Fields = {
     "flow_price_q": (("end", "branch"), "certificate: imaginary part of ν"),
     "angle_price": (("end", "branch"), "certificate: the price of the limit on an end's angle lead"),
 }
+FINGERPRINT = "network_fingerprint"
+"""The attribute of the cuts that names the network which they hold for."""
 _ENDS = ["from", "to"]
+_NETWORK = {
+    "bus": ("v_min", "v_max", "shunt_g", "shunt_b"),
+    "branch": ("r", "x", "b", "tap", "shift", "rating", "angle_min", "angle_max"),
+}
+
+
+def network_fingerprint(case: xr.Dataset) -> str:
+    """A digest of a completed case's grid and its limits. Load, units and the order of labels do not count."""
+    digest = hashlib.sha256(repr(float(case.attrs["base_mva"])).encode())
+    for dim, names in _NETWORK.items():
+        order = np.argsort(label_texts(case[dim]))
+        for name in (dim, "from_bus", "to_bus") if dim == "branch" else (dim,):
+            digest.update(repr(label_texts(case[name])[order].tolist()).encode())
+        for name in names:
+            digest.update((case[name].values[order].astype("<f8") + 0.0).tobytes())
+    return digest.hexdigest()
 
 
 def cut_coords(case: xr.Dataset) -> xr.Coordinates:

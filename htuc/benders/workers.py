@@ -97,5 +97,10 @@ def exit_with(parent: int) -> None:
     os._exit(1)
 
 
+def without_network(network: Network, function: Callable[..., T], *arguments: Any) -> T:
+    """For a task that has no use for the network."""
+    return function(*arguments)
+
+
 def _call(function: Callable[..., T], task: Task) -> T:
     return function(_network, *task)

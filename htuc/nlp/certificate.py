@@ -113,7 +113,7 @@ def proven_intercept(network: Network, certificate: Certificate) -> float:
             -abs(certificate.flow_price[rated]) * network.rating[rated],
         ]
     )
-    intercept = float(terms.sum() - ROUNDING * abs(terms).sum())
+    intercept = float(terms.sum() - ROUNDING * abs(terms).sum() - np.finfo(float).tiny)
     return intercept if np.isfinite(intercept) else -np.inf
 
 

@@ -23,6 +23,19 @@ from htuc.nlp.solve import NEARLY_BINDING
 Clique = tuple[int, ...]
 TOLERANCE = 1e-6
 """Clarabel's accuracy decides how high an intercept is, never whether it holds."""
+SOC = 2
+CLIQUE_SIZES = (12, 8, 6, 5, 4, 3)
+BLOCK_WORK = 5e7
+"""Clarabel factorises a dense block for each clique, at the cube of its number of entries."""
+
+
+def affordable_clique(network: Network) -> int:
+    """The largest of `CLIQUE_SIZES` whose blocks stay within `BLOCK_WORK`."""
+    for largest in CLIQUE_SIZES:
+        sizes = np.array([len(clique) for clique in cliques(network, largest)], dtype=float)
+        if ((sizes * (2 * sizes + 1)) ** 3).sum() <= BLOCK_WORK:
+            return largest
+    return CLIQUE_SIZES[-1]
 
 
 def cliques(network: Network, largest: int) -> list[Clique]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from htuc.arrays import Floats, Indices
-from htuc.benders.certificates import FIELDS, cut_coords, to_arrays
+from htuc.benders.certificates import FIELDS, FINGERPRINT, cut_coords, network_fingerprint, to_arrays
 from htuc.benders.problem import Problem
 from htuc.benders.store import CutStore
 from htuc.nlp.certificate import Cut
@@ -21,6 +21,7 @@ class PriceCuts:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.store = CutStore(FIELDS, cut_coords(problem.case))
+        self.store.attrs[FINGERPRINT] = network_fingerprint(problem.case)
         self.slopes = np.empty((0, 2 * len(problem.unit_bus)))
         """By (cut, every unit's p and then q)."""
         self.source = np.empty(0, dtype=np.intp)

@@ -40,11 +40,19 @@ class CuttingLp:
     def infeasible(self) -> bool:
         return self._lp.infeasible
 
-    def solve(self, accuracy: float, passes: int, commitment: Floats | None = None) -> LpSolution | None:
-        """Solve, add each hour's strongest cut, and repeat until no hour is off by this share of its load."""
+    def solve(
+        self, accuracy: float, passes: int, commitment: Floats | None = None, at_least: Floats | None = None
+    ) -> LpSolution | None:
+        """Solve, add each hour's strongest cut, and repeat until no hour is off by this share of its load.
+
+        `commitment` is a point whose integers are kept. `at_least` is a floor on `on`.
+        """
         program, integers = self.outer.program, self._integers
         program = program if commitment is None else program.fixed(integers, np.round(commitment))
-        self._lp.set_bounds(integers, program.lower[integers], program.upper[integers])
+        lower = program.lower.copy()
+        if at_least is not None:
+            lower[self.outer.on] = np.clip(at_least, lower[self.outer.on], program.upper[self.outer.on])
+        self._lp.set_bounds(integers, lower[integers], program.upper[integers])
         for remaining in reversed(range(passes)):
             solution = self._lp.solve()
             if solution is None or not remaining or not self.tighten(solution.x, accuracy):
@@ -69,6 +77,10 @@ class CuttingLp:
         hours = np.tile(np.arange(self.problem.hours), len(closest))
         self._add(outer.cut_rows(closest.ravel(), hours, self.proven), is_cut=True)
         self._add(outer.tangent_rows(outer.levels(x)), is_cut=False)
+
+    def add_valid(self, rows: Rows) -> None:
+        """Further rows that every schedule meets."""
+        self._add(rows, is_cut=False)
 
     def drop_stale_cuts(self, solution: LpSolution, accuracy: float) -> None:
         room = -self._lp.rows.violation(solution.x)[self._own_rows :]

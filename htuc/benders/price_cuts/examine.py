@@ -14,8 +14,11 @@ STIFFER = 10.0
 NO_SHORTAGE = 1e-4
 
 
-def examine(state: State, x: Floats) -> None:
-    """Price the commitment hour by hour, and dispatch it if the master still expects a gain."""
+def examine(state: State, x: Floats, hopeful: bool = False) -> None:
+    """Price the commitment hour by hour, and dispatch it if the master still expects a gain.
+
+    If `hopeful`, the dispatch comes first. That saves the hours' solves, but takes long where it fails.
+    """
     run, pricing, master, dispatched = state.run, state.pricing, state.local, False
     for attempt in range(ROUNDS + 1):
         solution = master.solve(state.accuracy, PASSES, x)
@@ -24,9 +27,10 @@ def examine(state: State, x: Floats) -> None:
         shortage = solution.x[state.outer.shortage].sum()
         if attempt and shortage < state.least_mismatch:
             state.closest, state.least_mismatch = solution.x, shortage
-        if attempt and (shortage > NO_SHORTAGE or solution.value >= run.cost - run.noise):
+        promising = shortage <= NO_SHORTAGE and solution.value < run.cost - run.noise
+        if attempt and not promising:
             return
-        if attempt and not dispatched:
+        if (attempt or hopeful) and promising and not dispatched:
             if pricing.dispatch(solution.x):
                 return
             dispatched = True

@@ -117,11 +117,20 @@ def _outputs(problem: Problem, reference: Reference, proximal: float) -> list[_B
     point, share = np.clip(x[master["p"]], lower, upper), np.maximum(on, 1e-3)
     stiffness = proximal * problem.price_level * problem.step / problem.capacity + curve_stiffness(problem)
     pull = stiffness[:, None] / share
-    cost, quadratic = reference.costs[master["p"]] - pull * point, master.quadratic[master["p"]] / share + pull / 2
+    cost, quadratic = (
+        reference.costs[master["p"]] - pull * point,
+        master.quadratic[master["p"]] / share + pull / 2,
+    )
     q_min, q_max = (case[name].values[:, None] * on for name in ("q_min", "q_max"))
+    # An hour may move q freely, unless the user's rows care where it stands.
+    steered = (
+        abs(master.program.rows.matrix[master.rows_of(*master.custom_rows)]).sum(axis=0)[master["q"]] > 0
+    )
+    q_pull = steered * stiffness[:, None]
+    q_cost = reference.costs[master["q"]] - q_pull * x[master["q"]]
     return [
         _Block(1 + 0j, lower, upper, cost, quadratic, point),
-        _Block(1j, q_min, q_max, reference.costs[master["q"]], start=np.clip(0, q_min, q_max)),
+        _Block(1j, q_min, q_max, q_cost, q_pull / 2, np.clip(0, q_min, q_max)),
     ]
 
 

@@ -9,6 +9,7 @@ from htuc.linear import Rows
 
 SHORTAGE_COST = 1e3
 """What the master pays for missing a cut by 1 MW, in multiples of the dearest unit's cost."""
+MOST_SPANS = 40
 NEGLIGIBLE = 1e-4
 """A term that can move a cut by fewer MW than this goes into its right side."""
 
@@ -62,6 +63,17 @@ class Outer:
             np.zeros(len(point)),
             self.program.width,
         )
+
+    def even_tangents(self, tolerance: float) -> Rows:
+        """Tangents spread over each unit's range, close enough to miss its cost by at most the tolerance."""
+        least, most = (limit[self.curved] for limit in self._problem.p_range)
+        spans = np.ceil((most - least) * np.sqrt(self.curvature / (4 * tolerance))).clip(1, MOST_SPANS)
+        rows = Rows.none(self.program.width)
+        for corner in range(int(spans.max(initial=0)) + 1):
+            rows += self.tangent_rows(
+                np.where(corner <= spans, least + corner / spans * (most - least), np.nan)
+            )
+        return rows
 
     def levels(self, x: Floats) -> Floats:
         """Output per unit of commitment, by (curved unit, hour); NaN where the unit is off."""

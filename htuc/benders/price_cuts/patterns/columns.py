@@ -26,6 +26,8 @@ STIFFNESS = 0.1
 """Losses make a departure over the whole capacity dearer by about this share of the price level."""
 SAME_OUTPUT = 1e-3
 """Outputs that differ by less than this share of capacity are one, which keeps columns sparse."""
+COST_TOLERANCE = 1e-5
+"""Of reduced costs, as a share of the price level. This LP proves nothing, and circles at a finer one."""
 IN_USE = 0.02
 """Patterns with less weight are neither solved nor searched from."""
 
@@ -43,9 +45,15 @@ class PatternLp:
         self.lower, self.upper = master.program.lower[self._on], master.program.upper[self._on]
         self.prohibitive = 3 * problem.typical_load * problem.dearest_cost * problem.step
         """More than any pattern can save."""
+        self._own_rows = np.setdiff1d(
+            np.arange(len(master.program.rows)), master.rows_of("q_limits_min", "q_limits_max")
+        )
         program = self._program(reference)
         self._first_column, self._height = program.width, len(program.rows)
-        self._lp = WarmLp(program, deadline, lazy=program.rows.lower < program.rows.upper)
+        tolerance = COST_TOLERANCE * problem.price_level * problem.step
+        self._lp = WarmLp(
+            program, deadline, lazy=program.rows.lower < program.rows.upper, tolerance=tolerance
+        )
         self.hour = np.empty(0, dtype=np.intp)
         self.pattern = np.empty((0, len(self._on)), dtype=bool)
         self._cost, self._solved = np.empty(0), np.empty(0, dtype=bool)
@@ -90,15 +98,25 @@ class PatternLp:
         return np.flatnonzero(self._in_use(solution) & ~self._solved)
 
     def settle(self, columns: Indices, outputs: Floats, cost: Floats) -> None:
-        """Replace these estimates by solved patterns, and raise the others to the latest cuts."""
+        """Replace these estimates by solved patterns."""
+        self._solved[columns] = True
+        self._lp.set_bounds(self._first_column + columns, np.zeros(len(columns)), np.zeros(len(columns)))
+        self._add(self.hour[columns], self.pattern[columns], outputs, cost, solved=True)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Raise the estimates to the latest cuts."""
         self._costs.refresh()
         for hour in range(self._problem.hours):
             open_ = (self.hour == hour) & ~self._solved
             self._cost[open_] = np.maximum(self._cost[open_], self._costs.estimate(hour, self.pattern[open_]))
-        self._solved[columns] = True
         self._lp.set_costs(self._first_column + np.arange(len(self._cost)), self._cost)
-        self._lp.set_bounds(self._first_column + columns, np.zeros(len(columns)), np.zeros(len(columns)))
-        self._add(self.hour[columns], self.pattern[columns], outputs, cost, solved=True)
+
+    def master_duals(self, solution: LpSolution) -> Floats:
+        """By row of the master."""
+        duals = np.zeros(len(self._problem.master.program.rows))
+        duals[self._own_rows] = solution.duals[: len(self._own_rows)]
+        return duals
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """New bounds on the commitment."""
@@ -133,9 +151,7 @@ class PatternLp:
         cost = master.program.cost.copy()
         outputs = np.vstack([master["p"], master["q"]])
         cost[outputs] -= reference.costs[outputs]
-        own = np.setdiff1d(
-            np.arange(len(master.program.rows)), master.rows_of("q_limits_min", "q_limits_max")
-        )
+        own = self._own_rows
         linked = np.concatenate([self._on.ravel(), master["p"].ravel()])
         links = sparse.csr_array(
             (np.ones(2 * size), (np.arange(2 * size), linked)), shape=(self._links, len(cost))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from htuc.arrays import Floats
+from htuc.arrays import Flags, Floats
 from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.patterns.columns import PatternLp
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
@@ -17,77 +17,100 @@ SURE = 0.8
 DOUBTFUL = 0.3
 """Once no fraction reaches this, the largest are fixed off, not on."""
 MOST_STEPS = 60
+SPREAD = 0.03
+"""Each step also takes fractions this much further below the largest, so that a dive speeds up."""
 INFEASIBLE_SURCHARGE = 0.003
 """A share of the prohibitive cost, so that even the least mismatch outweighs starting a unit."""
 
 
-def dive(pricing: Pricing, reference: Reference, rounds: int) -> Floats | None:
-    """Improve the mix of patterns for some rounds, then fix its fractions step by step."""
-    problem = pricing.problem
-    costs = PatternCosts(problem, pricing.cuts, reference)
-    lp = PatternLp(problem, reference, costs, pricing.run.deadline)
-    before = lp.lower, lp.upper
-    for step in range(rounds + MOST_STEPS):
-        solution = _generate(lp)
-        if solution is None:
-            return None
-        settled = _solve_patterns(pricing, lp, costs, solution) == 0
-        on = solution.x[problem.master["on"]]
-        import os
+class Mix:
+    """The LP over patterns, and the AC problems that put true costs on the ones it uses."""
 
-        if os.environ.get("V"):
-            print(
-                "   dive",
-                step,
-                round(solution.value),
-                ((on > FRACTIONAL) & (on < 1 - FRACTIONAL)).sum(),
-                len(lp.hour),
-                len(lp._lp._loaded),
-                flush=True,
-            )
-        if (abs(on - on.round()) < FRACTIONAL).all():
-            if settled:
+    def __init__(self, pricing: Pricing, reference: Reference) -> None:
+        self._pricing = pricing
+        self._costs = PatternCosts(pricing.problem, pricing.cuts, reference)
+        self.lp = PatternLp(pricing.problem, reference, self._costs, pricing.run.deadline)
+
+    def improve(self, rounds: int, generations: int = GENERATIONS) -> LpSolution | None:
+        """Alternate new patterns and AC problems until every pattern in use is solved."""
+        solution = self._generate(generations)
+        for _ in range(rounds):
+            if solution is None or not self._solve_patterns(solution):
                 break
-        elif settled or step >= rounds:
-            lp.restrict(*_fix_some(on, lp.lower, lp.upper))
-    return solution.x[: problem.master.program.width] if solution else None
+            solution = self._generate(generations)
+        return solution
+
+    def dive(self) -> Floats | None:
+        """Fix the mix's fractions step by step, until it is one commitment whose every hour is solved."""
+        master, lp, solution = self._pricing.problem.master, self.lp, self.lp.solve()
+        for step in range(MOST_STEPS):
+            if solution is None:
+                return None
+            settled, on = not self._solve_patterns(solution), solution.x[master["on"]]
+            free = lp.lower, lp.upper
+            if fractional(on).any():
+                lp.restrict(*_fix_some(on, *free, SPREAD * step))
+            elif settled:
+                break
+            solution = self._generate(1)
+            if solution is None and fractional(on).any():  # the linear rules refuse that, so go the other way
+                lp.restrict(*_fix_one_against(on, *free, lp.lower, lp.upper))
+                solution = self._generate(1)
+        return None if solution is None else solution.x[: master.program.width]
+
+    def _generate(self, generations: int) -> LpSolution | None:
+        solution = self.lp.solve()
+        for _ in range(generations):
+            if solution is None or not self.lp.generate(solution):
+                break
+            solution = self.lp.solve()
+        return solution
+
+    def _solve_patterns(self, solution: LpSolution) -> int:
+        """Give the patterns in use their true cost. Returns how many lacked it."""
+        pricing, lp, costs = self._pricing, self.lp, self._costs
+        columns = lp.unsolved(solution)
+        if not len(columns):
+            return 0
+        hours, patterns = lp.hour[columns], lp.pattern[columns]
+        tasks = [
+            costs.task(hour, pattern, pricing.watched) for hour, pattern in zip(hours, patterns, strict=True)
+        ]
+        outputs, cost = patterns * costs.level.T[hours], np.zeros(len(columns))
+        for index, priced in enumerate(pricing.price("patterns", hours, tasks)):
+            if priced is None:
+                cost[index] = costs.estimate(hours[index], patterns[[index]])[0] + lp.prohibitive
+                continue
+            outputs[index] = pricing.problem.network.base_mva * priced.output[: outputs.shape[1]]
+            cost[index] = costs.solved(hours[index], patterns[index], tasks[index], priced)
+            cost[index] += INFEASIBLE_SURCHARGE * lp.prohibitive * (priced.mismatch > MISMATCH)
+        lp.settle(columns, outputs, cost)
+        return len(columns)
 
 
-def _generate(lp: PatternLp) -> LpSolution | None:
-    solution = lp.solve()
-    for _ in range(GENERATIONS):
-        if solution is None or not lp.generate(solution):
-            break
-        solution = lp.solve()
-    return solution
+def fractional(on: Floats) -> Flags:
+    return np.asarray(abs(on - on.round()) >= FRACTIONAL)
 
 
-def _solve_patterns(pricing: Pricing, lp: PatternLp, costs: PatternCosts, solution: LpSolution) -> int:
-    """Give the patterns in use their true cost. Returns how many lacked it."""
-    columns = lp.unsolved(solution)
-    if not len(columns):
-        return 0
-    hours, patterns = lp.hour[columns], lp.pattern[columns]
-    tasks = [
-        costs.task(hour, pattern, pricing.watched) for hour, pattern in zip(hours, patterns, strict=True)
-    ]
-    outputs, cost = patterns * costs.level.T[hours], np.zeros(len(columns))
-    for index, priced in enumerate(pricing.price("patterns", hours, tasks)):
-        if priced is None:
-            cost[index] = costs.estimate(hours[index], patterns[[index]])[0] + lp.prohibitive
-            continue
-        outputs[index] = pricing.problem.network.base_mva * priced.output[: outputs.shape[1]]
-        cost[index] = costs.solved(hours[index], patterns[index], tasks[index], priced)
-        cost[index] += INFEASIBLE_SURCHARGE * lp.prohibitive * (priced.mismatch > MISMATCH)
-    lp.settle(columns, outputs, cost)
-    return len(columns)
-
-
-def _fix_some(on: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Fix the surest fractions; if none is sure, those of the one unit that comes closest."""
-    fractional = abs(on - on.round()) >= FRACTIONAL
-    top = on[fractional].max()
-    chosen = fractional & (on >= min(top - FRACTIONAL, SURE))
-    if top < SURE:
-        chosen &= (np.arange(len(on)) == chosen.any(axis=1).argmax())[:, None]
+def _fix_some(on: Floats, lower: Floats, upper: Floats, spread: float) -> tuple[Floats, Floats]:
+    """Fix the sure fractions. If there are none, those within `spread` of the largest, one in an hour."""
+    left = on * fractional(on)
+    top, chosen = left.max(), left >= SURE
+    least = max(top - spread - FRACTIONAL, FRACTIONAL if top < DOUBTFUL else DOUBTFUL)
+    while top < SURE and (largest := left.max()) >= least:
+        unit = left.max(axis=1).argmax()
+        hours = left[unit] > largest - FRACTIONAL
+        chosen[unit] |= hours
+        left[:, hours] = 0
     return (lower, np.where(chosen, 0, upper)) if top < DOUBTFUL else (np.where(chosen, 1, lower), upper)
+
+
+def _fix_one_against(
+    on: Floats, lower: Floats, upper: Floats, refused_lower: Floats, refused_upper: Floats
+) -> tuple[Floats, Floats]:
+    """Of the refused fixings, the most doubtful one alone, and the other way."""
+    doubt = np.where((refused_lower != lower) | (refused_upper != upper), abs(on - refused_lower), -1)
+    at = np.unravel_index(doubt.argmax(), on.shape)
+    lower, upper = lower.copy(), upper.copy()
+    lower[at] = upper[at] = 1 - refused_lower[at]
+    return lower, upper
