@@ -1,0 +1,20 @@
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import xarray as xr
+
+import htuc
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "ensemble_pipeline.py"
+
+
+def test_the_pipeline_solves_reduces_and_plots(tmp_path, monkeypatch):
+    plt.switch_backend("agg")
+    monkeypatch.setattr("sys.argv", ["example", str(tmp_path), "--members=2", "--hours=3", "--workers=1"])
+    runpy.run_path(str(EXAMPLE), run_name="__main__")
+    result = htuc.read_result(tmp_path / "result.nc")
+    assert htuc.check(result.case, result.schedule).empty
+    dry, wet = xr.load_dataset(tmp_path / "figures.nc").sortby("inflow").cost.values
+    assert wet < dry
+    assert plt.imread(tmp_path / "figures.png").std() > 0
