@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import cases, machine, peers, pglib, scale
+from benchmarks import cases, machine, peers, pglib, pipelines, scale
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
@@ -17,10 +17,13 @@ SECTIONS = {
     "rts-gmlc": scale.rts_gmlc,
     "pglib": pglib.sweep,
     "scale": scale.growth,
+    "ensemble": pipelines.ensemble,
+    "warm": pipelines.warm,
+    "rolling": pipelines.rolling,
 }
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
-    "or PGLib's, such as case300_ieee__sad"
+    "ieee118-hydro7+3%%, ieee118-hydro7-3%%, or PGLib's, such as case300_ieee__sad"
 )
 
 
@@ -29,13 +32,19 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
     add("--only", nargs="+", default=["*"], metavar="NAME", help=NAMES)
-    add("--gap", type=float, default=1e-3, help="for scale and rts-gmlc (default: %(default)s)")
+    add(
+        "--gap",
+        type=float,
+        default=1e-3,
+        help="for scale, rts-gmlc, ensemble, warm and rolling (default: %(default)s)",
+    )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="for cases (default: none), strong-cuts (600), rts-gmlc (300) and pglib (300)",
+        help="for cases, warm, each scenario of ensemble and each window of rolling (default: none), "
+        "strong-cuts (600), rts-gmlc (300) and pglib (300)",
     )
     add("--peer", choices=peers.PEERS, help="run this peer alone")
     add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
