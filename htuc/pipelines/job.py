@@ -13,7 +13,7 @@ from htuc.benders.options import Options
 from htuc.benders.problem import Problem
 from htuc.benders.solve import record
 from htuc.case.defaults import complete
-from htuc.case.labels import label_texts, step_hours
+from htuc.case.labels import label_text, step_hours
 from htuc.errors import UsageError
 from htuc.model.master import Customize
 from htuc.result import Result
@@ -73,7 +73,7 @@ class Job:
         add(case.attrs["base_mva"], step_hours(case))
         for name in sorted(case.variables, key=str):
             if name in case.xindexes:
-                add(str(name), label_texts(case[name]))
+                add(str(name), [label_text(label) for label in case.indexes[name]])
             elif case.variables[name].ndim:
                 add(str(name), case.variables[name].values)
         if self.customize is not None:

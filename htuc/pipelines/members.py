@@ -10,7 +10,7 @@ import xarray as xr
 
 from htuc import validator
 from htuc.case.checks import case_faults, ensemble_dim
-from htuc.case.labels import label_text, label_texts
+from htuc.case.labels import label_text
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import CaseError, UsageError
 from htuc.result import VALID, Result, ensemble_of
@@ -50,7 +50,7 @@ def member_result(result: Result, dim: str, position: int) -> Result:
     """The cuts stay, since they hold for every member."""
     findings = result.diagnosis
     if "member" in findings:
-        own = findings["member"] == label_texts(result.schedule[dim])[position]
+        own = findings["member"] == label_text(result.schedule.indexes[dim][position])
         findings = findings[own].drop(columns="member").reset_index(drop=True)
     schedule = member_schedule(result.schedule, dim, position)
     return Result(schedule, member_case(result.case, dim, position), cuts=result.cuts, diagnosis=findings)

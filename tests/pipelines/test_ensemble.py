@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
@@ -149,6 +150,16 @@ def test_a_file_is_read_one_member_at_a_time_when_its_turn_comes(tmp_path, monke
     assert result.status == "infeasible"
     loads("low").to_netcdf(tmp_path / "case.nc")  # in place, which takes a file that is closed
     xr.testing.assert_equal(result.case, case)
+
+
+def test_timestamps_are_the_same_in_memory_and_from_a_file(tmp_path):
+    hours = pd.date_range("2030-03-31", periods=3, freq="h", tz="Europe/Oslo", unit="s")
+    case = loads("too high").assign_coords(hour=hours, scenario=pd.to_datetime(["2030-03-30"]))
+    htuc.solve(case, output=tmp_path / "result.nc")
+    htuc.write_case(case, tmp_path / "case.nc")
+    again = htuc.solve(tmp_path / "case.nc", output=tmp_path / "result.nc")
+    assert again.schedule.attrs["resumed"] == 1
+    assert "50 MW short" in again.member("2030-03-30").diagnosis["message"][0]
 
 
 class Fragile(Alone):
