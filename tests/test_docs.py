@@ -68,6 +68,11 @@ def test_links_lead_to_files():
     assert broken == []
 
 
+def test_ci_runs_the_test_command_of_the_readme():
+    readme, script = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", ".ci/run"))
+    assert re.search(r"python3 -m venv .*pytest.*", script)[0] in readme
+
+
 @pytest.mark.parametrize(
     ("text", "failure"),
     [
