@@ -7,6 +7,7 @@ from htuc.arrays import Floats, Indices
 from htuc.benders.store import CutStore
 from htuc.benders.strong_cuts.split import TERMS, Split
 from htuc.benders.strong_cuts.subproblems import FIRST_SET, SECOND_SET, Trial
+from htuc.linear import Rows
 
 FIELDS = {
     "set": ((), "1 for a cut on the cost, 2 for a cut on the penalty terms in MW"),
@@ -66,3 +67,10 @@ class Cuts:
         cuts, hours = self.store.dataset, np.array([block.hours for block in self._blocks])[blocks]
         at = positions[:, None], hours
         return cuts["intercept"].values[at].sum(axis=1), cuts["slope"].values[at]
+
+
+def cut_rows(eta: Indices, terms: Indices, intercepts: Floats, slopes: Floats, width: int) -> Rows:
+    """η − slopes · terms ≥ intercept, for each η."""
+    columns = np.column_stack([eta, terms.reshape(len(eta), -1)])
+    values = np.column_stack([np.ones(len(eta)), -slopes.reshape(len(eta), -1)])
+    return Rows.at_least(columns, values, intercepts, width)

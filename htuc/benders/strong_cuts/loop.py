@@ -1,11 +1,11 @@
 """The seven steps of section 3.4."""
 
 from dataclasses import fields
+from itertools import takewhile
 from math import inf
 
 import numpy as np
 
-from htuc.arrays import Floats
 from htuc.benders.diagnosis import least_violation
 from htuc.benders.run import Run
 from htuc.benders.strong_cuts.cuts import Cuts
@@ -19,10 +19,10 @@ from htuc.nlp.dispatch import Dispatch
 from htuc.nlp.solve import AcSolution
 from htuc.result import Result, has_schedule
 
-LOOSEST_GAP = 1e-2
-"""The master is solved no more exactly than the gap that is left calls for, and at least to this."""
 GAP_SHARE = 0.25
-"""The share of that gap which the master may leave open."""
+"""The master need be no more exact than this share of the gap that is left."""
+PLAIN_ITERATIONS = 3
+"""After this many infeasible iterations in a row the master gets help. The paper's runs had one and two."""
 MOST_WEIGHT = 1e5
 """w rises tenfold while the master would rather pay it than remove a penalty, up to here."""
 PATIENCE = 25
@@ -56,8 +56,9 @@ class Method:
         self.closest: Trial | None = None
         """The trial with the least penalty."""
         run.store = self.cuts.store
-        self._tried: list[Floats] = []
+        self._tried: list[Trial] = []
         self._records, self._idle = np.full(3, inf), 0
+        self._helped = False
 
     def iterate(self, warm_start: Result | None) -> str:
         run = self.run
@@ -66,6 +67,8 @@ class Method:
         while proposal := self._propose():
             run.estimate = proposal.estimate
             self._examine(proposal, "benders")
+            if self._streak() >= PLAIN_ITERATIONS:
+                self._help()
             if self._gap() <= run.options.gap:
                 return "estimated gap reached"
             if self._stalled():
@@ -79,11 +82,14 @@ class Method:
     def _propose(self) -> Proposal | None:
         """Steps 2, 3 and 7. None if the master has no point left that is new."""
         run, master = self.run, self.master
-        tightest = GAP_SHARE * run.options.gap
-        gap = max(min(GAP_SHARE * self._gap(), LOOSEST_GAP), tightest)
-        start = run.best.dispatch.x if run.best else self._tried[-1] if self._tried else None
+        gap = tightest = inf
+        if self.closest is not None and np.isfinite(run.estimate):
+            cost = run.cost if run.best else run.iterations[-1].trial_cost
+            tightest = GAP_SHARE * run.options.gap * abs(run.estimate)
+            gap = max(GAP_SHARE * (cost - run.estimate), tightest)
+        start = run.best.dispatch.x if run.best else self._tried[-1].x if self._tried else None
         while proposal := master.solve(gap, start):
-            if not any(abs(proposal.x - x)[self.cuts.terms].max() < SAME_POINT for x in self._tried):
+            if not self._is_old(proposal):
                 return proposal
             run.estimate = proposal.estimate
             if gap > tightest:
@@ -94,11 +100,32 @@ class Method:
                 break
         return None
 
+    def _streak(self) -> int:
+        """How many iterations in a row have been the paper's own, and infeasible."""
+        rows = reversed(self.run.iterations)
+        return len(list(takewhile(lambda row: row.stage == "benders" and row.infeasible_hours, rows)))
+
+    def _help(self) -> None:
+        """First tell the master what fuel costs. From then on, let it only add units until all hours hold."""
+        if not self._helped:
+            self._helped = True
+            self.master.add_merit_order()
+            return
+        while self._tried[-1].infeasible_hours and not self._stalled():
+            proposal = self.master.grow(self._tried[-1])
+            if proposal is None or self._is_old(proposal):
+                return
+            self._examine(proposal, "grow")
+
+    def _is_old(self, proposal: Proposal) -> bool:
+        terms = self.cuts.terms[self.cuts.terms >= 0]
+        return any(abs(proposal.x - trial.x)[terms].max() < SAME_POINT for trial in self._tried)
+
     def _examine(self, proposal: Proposal, stage: str) -> None:
         """Steps 4-6, and the choice of cuts for step 7."""
         run, cuts = self.run, self.cuts
-        trial = self.subproblems.solve(proposal.x)
-        self._tried.append(proposal.x)
+        trial = self.subproblems.solve(proposal.x, doubtful=stage == "grow")
+        self._tried.append(trial)
         if self.closest is None or trial.penalty < self.closest.penalty:
             self.closest = trial
         if not trial.infeasible_hours:
@@ -140,7 +167,7 @@ class Method:
             x[master[name]] = schedule[name].sel(unit=units).transpose("unit", "hour").values
         x = x.clip(master.program.lower, master.program.upper)
         on, hydro = master["on"].ravel(), master["p"][self.split.hydro].ravel()
-        return self.master.solve(LOOSEST_GAP, x, np.r_[on, hydro]) or self.master.solve(LOOSEST_GAP, x, on)
+        return self.master.solve(inf, x, np.r_[on, hydro]) or self.master.solve(inf, x, on)
 
 
 def _joined(trial: Trial) -> AcSolution:

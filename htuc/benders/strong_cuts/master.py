@@ -6,17 +6,26 @@ import numpy as np
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.run import Run
-from htuc.benders.strong_cuts.cuts import SETS, Cuts
+from htuc.benders.strong_cuts.copper_plate import CopperPlate
+from htuc.benders.strong_cuts.cuts import SETS, Cuts, cut_rows
 from htuc.benders.strong_cuts.slopes import Fleet
 from htuc.benders.strong_cuts.split import Split
+from htuc.benders.strong_cuts.subproblems import Trial
 from htuc.linear import CONFLICT, LinearProgram, Rows
-from htuc.milp import MilpSettings, solve_milp
+from htuc.milp import MilpSettings, MilpSolution, solve_milp
+from htuc.nlp.elastic import with_soft_rows
 from htuc.warm_lp import WarmLp
 
 WEIGHT = 1e3
 """The paper's w at the start: the cost of 1 MW of η_S, in multiples of the dearest unit's cost."""
 MEMORY = 20
 """A cut on the cost leaves the master this many iterations after it was last chosen."""
+MARGIN = 0.02
+"""In per unit: how far beyond its feasibility cuts `grow` takes an infeasible hour."""
+LOOSEST_GAP = 0.5
+"""However much is left to gain, a MILP is solved to this share of its value."""
+ROUNDING_SHARE = 0.25
+"""The small MILP over roundings gets this share of the gap, and leaves the rest for what it cannot see."""
 NODES = 200
 """A master that needs more is stopped: the next cuts change it anyway."""
 
@@ -43,10 +52,14 @@ class MasterProblem:
         self.infeasible = False
         """Whether it is proven that the rows have no solution. No cut can cause that: each has its η."""
         program = _commitment_and_water(split, fleet).with_columns(np.ones(self._eta.size))
-        program.lower[self._eta[0]] = self._least_fuel(fleet, program)
-        self._program = program.with_rows(self._capacity(fleet, program.width))
+        self._plate = CopperPlate(split, fleet, self._eta, program.width)
+        program.lower[self._eta[0]] = self._plate.least_fuel()
+        self._program = program.with_rows(self._plate.capacity())
         self._chosen: dict[tuple[int, int, int], int] = {}
-        """The iteration in which each cut that the master holds, as (set, block, position), was last chosen."""
+        """When each cut that the master holds, as (set, block, position), was last chosen."""
+
+    def add_merit_order(self) -> None:
+        self._program = self._program.with_rows(self._plate.merit_order())
 
     def hold(self, *choices: Indices, alone: bool = False) -> None:
         """Step 7: take in these cuts, each given as a position by (set, block). `alone` drops all others."""
@@ -59,19 +72,37 @@ class MasterProblem:
             }
 
     def solve(
-        self, gap: float, start: Floats | None = None, pinned: Indices | None = None
+        self, tolerance: float, start: Floats | None = None, pinned: Indices | None = None
     ) -> Proposal | None:
-        """Steps 2 and 3. `start` is a point to improve on, and its `pinned` columns stay as they are."""
-        run, program = self._run, self._with_cuts()
+        """Steps 2 and 3, to within this much cost. Improves on `start`, whose `pinned` columns stay."""
+        program = self._with_cuts(np.zeros(len(self._terms)))
         if start is not None:
             start = self._completed(program, start)
             program = program if pinned is None else program.fixed(pinned, start)
-        settings = MilpSettings(run.options.milp, run.deadline, gap, NODES)
-        found = solve_milp(program, settings, start)
-        if found.x is None and found.bound < np.inf:
-            found = solve_milp(program, replace(settings, nodes=None))
+        return self._proposal(program, tolerance, start)
+
+    def grow(self, trial: Trial) -> Proposal | None:
+        """A point near the trial, with no thermal unit off that was on, and well inside the feasibility cuts.
+
+        The master's own optimum lies on the edge of those cuts, and so just outside the feasible set. And it
+        moves hydro output far for a small gain, which upsets the hours that already hold.
+        """
+        problem, hydro = self._run.problem, self._split.hydro
+        missed = np.array([outcome is None or not outcome.feasible for outcome in trial.outcomes])
+        program = self._with_cuts(MARGIN * problem.network.base_mva * missed)
+        start = self._completed(program, trial.x)
+        on, p = problem.master["on"][~hydro], problem.master["p"][hydro].ravel()
+        ones, rows = np.ones(len(p)), len(program.rows) + np.arange(len(p))
+        stay = Rows.at_least(p[:, None], ones[:, None], start[p], program.width)
+        program = program.fixed(on[start[on] > 0.5], start).with_rows(replace(stay, upper=stay.lower))
+        program = with_soft_rows(program, rows, problem.dearest_cost * problem.step * ones, ones)
+        return self._proposal(program, np.inf, np.pad(start, (0, program.width - len(start))))
+
+    def _proposal(self, program: LinearProgram, tolerance: float, start: Floats | None) -> Proposal | None:
+        run, found = self._run, self._search(program, tolerance, start)
         run.deadline.enforce()
-        self.infeasible = pinned is None and found.bound == np.inf
+        # A start is a solution, so with one the verdict could only be the solver's rounding.
+        self.infeasible = start is None and found.bound == np.inf
         if found.x is None:
             return None
         # Rounded integers leave the other columns a little off their rows, and a MILP has no duals.
@@ -82,10 +113,30 @@ class MasterProblem:
         duals = np.zeros(len(run.problem.master.program.rows))
         duals[self._split.master_rows] = exact.duals[: len(self._split.master_rows)]
         penalties = self._eta[1]
-        estimate = min(found.bound, exact.value) - float(program.cost[penalties] @ exact.x[penalties])
+        estimate = min(found.bound, exact.value - float(program.cost[penalties] @ exact.x[penalties]))
         return Proposal(exact.x[: self._width], estimate, float(exact.x[penalties].sum()), duals)
 
-    def _with_cuts(self) -> LinearProgram:
+    def _search(self, program: LinearProgram, tolerance: float, start: Floats | None) -> MilpSolution:
+        """First among the roundings of the LP's optimum, and only if that is not good enough, everywhere."""
+        settings = MilpSettings(self._run.options.milp, self._run.deadline, nodes=NODES)
+        relaxed = solve_milp(program.relaxed(), settings)
+        if relaxed.x is None:
+            return relaxed
+        least = program.value(relaxed.x)
+        settings = replace(settings, gap=min(tolerance / max(abs(least), 1), LOOSEST_GAP))
+        whole = np.round(relaxed.x)
+        near = program.fixed(program.integer & (abs(relaxed.x - whole) < CONFLICT), whole)
+        rounded = solve_milp(near, replace(settings, gap=ROUNDING_SHARE * settings.gap)).x
+        if rounded is not None and program.value(rounded) <= least + tolerance:
+            return MilpSolution(rounded, least)
+        start = min((x for x in (rounded, start) if x is not None), key=program.value, default=None)
+        found = solve_milp(program, settings, start)
+        if found.x is None and found.bound < np.inf:
+            found = solve_milp(program, replace(settings, nodes=None))
+        return replace(found, bound=max(found.bound, least))
+
+    def _with_cuts(self, margins: Floats) -> LinearProgram:
+        """Each block's feasibility cuts are raised by its margin, in MW."""
         problem, cost = self._run.problem, self._program.cost.copy()
         cost[self._eta[1]] = self.weight * problem.dearest_cost * problem.step
         program = replace(self._program, cost=cost)
@@ -93,8 +144,9 @@ class MasterProblem:
             return program
         kinds, blocks, positions = np.array(list(self._chosen)).T
         intercepts, slopes = self._cuts.pieces(positions, blocks)
+        intercepts = intercepts + (kinds > 0) * margins[blocks]
         return program.with_rows(
-            _cut_rows(self._eta[kinds, blocks], self._terms[blocks], intercepts, slopes, program.width)
+            cut_rows(self._eta[kinds, blocks], self._terms[blocks], intercepts, slopes, program.width)
         )
 
     def _completed(self, program: LinearProgram, x: Floats) -> Floats:
@@ -105,42 +157,6 @@ class MasterProblem:
         np.maximum.at(rise, entries.col, program.rows.violation(point)[entries.row])
         point[self._width :] += rise
         return point
-
-    def _uniform(self, fleet: Fleet, price: float, reserve_price: float, fuel: bool) -> Floats:
-        """The slopes by (block, hour, term, unit) if power had one price at every bus and hour."""
-        problem = self._run.problem
-        duals, x = np.zeros(len(problem.master.program.rows)), np.zeros(self._width)
-        duals[problem.master.rows_of("reserve")] = reserve_price
-        prices = np.full((len(self._terms[0]), problem.network.buses), complex(price))
-        return np.array([fleet.slopes(block, x, prices, duals, fuel) for block in self._split.blocks])
-
-    def _least_fuel(self, fleet: Fleet, program: LinearProgram) -> Floats:
-        """Where η_F starts: zero, as in step 2, unless a cost is negative."""
-        bounds = np.where(self._terms >= 0, [program.lower[self._terms], program.upper[self._terms]], 0)
-        ends = self._uniform(fleet, 0, 0, fuel=True) * bounds
-        return np.asarray(ends.min(axis=0).sum(axis=(1, 2, 3)))
-
-    def _capacity(self, fleet: Fleet, width: int) -> Rows:
-        """η_S ≥ what the running units lack for the load, and for load and reserve. Losses only add to that."""
-        problem, network, rows = self._run.problem, self._run.problem.network, Rows.none(width)
-        if (problem.case["r"].values < 0).any():
-            return rows
-        shunts = (network.y_shunt.real * np.square([network.v_min, network.v_max])).min(axis=0).sum()
-        load = network.base_mva * (problem.load.real.sum(axis=1) + shunts)
-        terms = self._cuts.terms
-        eta = np.repeat(self._eta[1], problem.hours // len(self._terms))
-        for reserve_price in (0, 1):
-            slopes = self._uniform(fleet, 1, reserve_price, fuel=False).reshape(terms.shape)
-            need = load + reserve_price * problem.case["reserve"].values
-            rows += _cut_rows(eta, terms, need, slopes, width)
-        return rows
-
-
-def _cut_rows(eta: Indices, terms: Indices, intercepts: Floats, slopes: Floats, width: int) -> Rows:
-    """η − slopes · terms ≥ intercept."""
-    columns = np.column_stack([eta, terms.reshape(len(eta), -1)])
-    values = np.column_stack([np.ones(len(eta)), -slopes.reshape(len(eta), -1)])
-    return Rows.at_least(columns, values, intercepts, width)
 
 
 def _commitment_and_water(split: Split, fleet: Fleet) -> LinearProgram:

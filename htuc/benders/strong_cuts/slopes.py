@@ -43,9 +43,7 @@ class Fleet:
         join units or hours. Without `fuel`, the sub-problem has no costs but its penalties.
         """
         split, master, hours = self._split, self._master, block.hours
-        on, start, stop, p, q, reserve = (
-            master[name][:, hours] for name in ("on", "start", "stop", "p", "q", "reserve")
-        )
+        on, start, p, q, reserve = (master[name][:, hours] for name in ("on", "start", "p", "q", "reserve"))
         rates: Floats = fuel * split.dispatched * master.program.cost - duals @ master.program.rows.matrix
         at_units = price[:, split.problem.unit_bus].T
         rates[p] -= at_units.real

@@ -1,6 +1,6 @@
 """The two sets of sub-problems (sections 3.2 and 3.3), as slices of the one model with the AC equations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -64,14 +64,17 @@ class Subproblems:
         self._watched = Watched.none()
         self._dispatch = np.zeros(master.program.width)
 
-    def solve(self, proposal: Floats) -> Trial:
-        """Step 4: hour after hour, each within the ramps of the outputs before it."""
+    def solve(self, proposal: Floats, doubtful: bool = False) -> Trial:
+        """Step 4: hour after hour, each within the ramps of the outputs before it.
+
+        For a `doubtful` point the second set goes first: it finds a miss far sooner than the first gives up.
+        """
         split, hours, penalty = self._split, 0, 0.0
         x = np.where(split.dispatched, self._dispatch, proposal)
         outcomes: list[Outcome | None] = []
         ramped = True
         for block in split.blocks:
-            outcome = self._settle(block, x, ramped)
+            outcome = self._settle(block, x, ramped, doubtful)
             self._run.deadline.enforce()
             outcomes.append(outcome)
             # Outputs that miss a limit say nothing of where the next hour's ramps begin.
@@ -87,17 +90,18 @@ class Subproblems:
         self._dispatch = x
         return Trial(x, outcomes, hours, penalty)
 
-    def _settle(self, block: Block, x: Floats, ramped: bool) -> Outcome | None:
+    def _settle(self, block: Block, x: Floats, ramped: bool, doubtful: bool) -> Outcome | None:
         if self._run.options.subproblems == "penalised":
             return self.penalised(block, x, ramped)
-        outcome = self.first_set(block, x, ramped) or self.second_set(block, x, ramped)
-        if outcome is not None and outcome.kind == SECOND_SET and (outcome.misses <= ZERO_PENALTY).all():
-            # The hour is on the very edge of feasibility, where the first set has no interior.
-            return self.penalised(block, x, ramped)
-        return outcome
+        for solve in (self.second_set, self.first_set) if doubtful else (self.first_set, self.second_set):
+            outcome = solve(block, x, ramped)
+            if outcome is not None and (outcome.feasible or (outcome.misses > ZERO_PENALTY).any()):
+                return outcome
+        # The hour is on the very edge of feasibility, where the first set has no interior.
+        return self.penalised(block, x, ramped)
 
     def first_set(self, block: Block, x: Floats, ramped: bool = True) -> Outcome | None:
-        """Eq. 28: the least fuel cost. None if it is infeasible. Like its kin, it writes its dispatch to x."""
+        """Eq. 28: the least fuel cost, or None if infeasible. Like its kin, it writes its dispatch to x."""
         return self._solve(block, x, ramped, fuel=True, weight=None)
 
     def second_set(self, block: Block, x: Floats, ramped: bool = True) -> Outcome | None:
@@ -115,10 +119,8 @@ class Subproblems:
     ) -> Outcome | None:
         """`weight` is the cost of a miss of 1 MW, or of the same in per unit; None allows no miss."""
         problem, master, columns = self._run.problem, self._run.problem.master, block.columns.ravel()
-        left_out = np.isin(block.rows, self._ramps) & (not ramped) | np.isin(block.rows, self._curves) & (
-            not fuel
-        )
-        rows = block.rows[~left_out]
+        rows = block.rows if ramped else np.setdiff1d(block.rows, self._ramps)
+        rows = rows if fuel else np.setdiff1d(rows, self._curves)
         program, joining = self._slice(block, x, rows, fuel), np.flatnonzero(np.isin(rows, self._joining))
         level = problem.price_level * problem.step if fuel else 1.0
         solve = solve_ac

@@ -1,0 +1,62 @@
+"""Cuts that need no sub-problem: those of one price at every bus. They hold since losses only add to load."""
+
+import numpy as np
+
+from htuc.arrays import Floats, Indices
+from htuc.benders.strong_cuts.cuts import cut_rows
+from htuc.benders.strong_cuts.slopes import Fleet
+from htuc.benders.strong_cuts.split import Split
+from htuc.linear import Rows
+
+PRICE_LEVELS = 8
+"""The merit order is traced at this many prices, each of which calls on an equal share of the capacity."""
+
+
+class CopperPlate:
+    def __init__(self, split: Split, fleet: Fleet, eta: Indices, width: int) -> None:
+        """`eta` holds the columns of η_F and η_S, by (set, block)."""
+        self._split, self._problem, self._fleet = split, split.problem, fleet
+        self._eta, self._width = eta, width
+        self._terms = np.array([block.terms for block in split.blocks])
+        network = split.problem.network
+        shunts = (network.y_shunt.real * np.square([network.v_min, network.v_max])).min(axis=0).sum()
+        self._load = network.base_mva * (split.problem.load.real.sum(axis=1) + shunts)
+        self._holds = (split.problem.case["r"].values >= 0).all()
+
+    def least_fuel(self) -> Floats:
+        """Where η_F starts: zero, as in step 2, unless a cost is negative."""
+        program = self._problem.master.program
+        bounds = np.where(self._terms >= 0, [program.lower[self._terms], program.upper[self._terms]], 0)
+        return np.asarray((self._slopes(0, 0, fuel=True) * bounds).min(axis=0).sum(axis=(1, 2, 3)))
+
+    def capacity(self) -> Rows:
+        """η_S ≥ what the running units lack in any hour for the load, and for load and reserve."""
+        problem, rows = self._problem, Rows.none(self._width)
+        eta, terms = np.repeat(self._eta[1], self._terms.shape[1]), np.concatenate(self._terms)
+        for reserve_price in (0, 1) if self._holds else ():
+            need = self._load + reserve_price * problem.case["reserve"].values
+            rows += cut_rows(eta, terms, need, self._slopes(1, reserve_price, fuel=False), self._width)
+        return rows
+
+    def merit_order(self) -> Rows:
+        """η_F ≥ what the load is worth at one price, less what the running units would earn at it."""
+        problem, rows = self._problem, Rows.none(self._width)
+        paid = ~self._split.hydro & (problem.average_costs > 0)
+        if not (self._holds and paid.any()):
+            return rows
+        shares, weights = (np.arange(PRICE_LEVELS) + 0.5) / PRICE_LEVELS, problem.capacity[paid]
+        levels = np.quantile(problem.average_costs[paid], shares, weights=weights, method="inverted_cdf")
+        load = self._load.reshape(len(self._terms), -1).sum(axis=1)
+        for price in problem.step * np.unique(levels):
+            rows += cut_rows(
+                self._eta[0], self._terms, price * load, self._slopes(price, 0, True), self._width
+            )
+        return rows
+
+    def _slopes(self, price: float, reserve_price: float, fuel: bool) -> Floats:
+        """By (block, hour, term, unit)."""
+        master = self._problem.master
+        duals, x = np.zeros(len(master.program.rows)), np.zeros(master.program.width)
+        duals[master.rows_of("reserve")] = reserve_price
+        prices = np.full((self._terms.shape[1], self._problem.network.buses), complex(price))
+        return np.array([self._fleet.slopes(block, x, prices, duals, fuel) for block in self._split.blocks])
