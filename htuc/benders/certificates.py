@@ -31,7 +31,7 @@ _NETWORK = {
 
 
 def network_fingerprint(case: xr.Dataset) -> str:
-    """A digest of a completed case's grid and its limits. Load, units and the order of labels do not count."""
+    """A digest of a completed case's grid and limits. Load, units and the order of labels do not count."""
     digest = hashlib.sha256(repr(float(case.attrs["base_mva"])).encode())
     for dim, names in _NETWORK.items():
         order = np.argsort(label_texts(case[dim]))
