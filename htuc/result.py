@@ -16,7 +16,7 @@ from htuc.case.schema import FORMAT_VERSION, MAX_VALUES
 from htuc.errors import UsageError, import_extra
 from htuc.io import write_matpower, write_tables
 from htuc.io.atomic import atomic
-from htuc.io.netcdf import decode, encode
+from htuc.io.netcdf import Store, decode, encode, open_image
 
 if TYPE_CHECKING:
     from htuc.report.plots import Plots
@@ -26,7 +26,6 @@ VALID = ("optimal", "feasible")
 """The statuses of a result with a schedule."""
 # Cuts are mostly NaN or zero: the lightest level already removes that, and a solve saves often.
 CUT_COMPRESSION = {"zlib": True, "complevel": 1}
-_Store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
 
 
 def _no_diagnosis() -> pd.DataFrame:
@@ -117,7 +116,7 @@ class Result:
         # Not `Dataset.to_netcdf`, which opens the file for each group and imports Dask's scheduler.
         with atomic(path) as draft, netCDF4.Dataset(draft, "w") as root:
             for name, group in groups.items():
-                group.compute().dump_to_store(_Store(root.createGroup(name) if name else root))
+                group.compute().dump_to_store(Store(root.createGroup(name) if name else root))
 
     def to_tables(self, path: str | PathLike[str]) -> None:
         """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
@@ -192,14 +191,12 @@ def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
         raise UsageError(f"{path}: there is no such file")
     try:
         # One read for all groups, so that a running solve cannot replace the file between two of them.
-        # From memory, since HDF5 crashes after text is read from a file that is also open elsewhere.
-        content = file.read_bytes()
-        with netCDF4.Dataset(file, memory=content if content.startswith(b"\x89HDF") else None) as root:
+        with open_image(file, file.read_bytes()) as root:
             groups = {"": root, **root.groups}
             _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
             _require_bounded(groups.values(), path)
             return {
-                name: decode(xr.open_dataset(_Store(group), decode_timedelta=False).load())
+                name: decode(xr.open_dataset(Store(group), decode_timedelta=False).load())
                 for name, group in groups.items()
             }
     except UsageError:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from datetime import timezone
 from math import prod
+from mmap import ACCESS_READ, mmap
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ TIME_ZONE = "time_zone"
 """The attribute of a time variable that names its zone. The values in the file are UTC."""
 MAX_MEMBERS = 1_000_000
 """The longest dimension outside the schema. Its labels are read even where the values stay on disk."""
+Store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
 
 
 def encode(dataset: xr.Dataset) -> xr.Dataset:
@@ -43,27 +45,38 @@ def write_netcdf(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
         encode(dataset).to_netcdf(draft, engine="netcdf4")
 
 
+def open_image(path: Path, content: bytes | mmap) -> netCDF4.Dataset:
+    """A file by its content, which HDF5 then shares with no other handle.
+
+    HDF5 crashes after text is read through a second handle of a file, and that handle is closed.
+    """
+    return netCDF4.Dataset(path, memory=memoryview(content) if content[:4] == b"\x89HDF" else None)
+
+
 def read_netcdf(path: Path) -> xr.Dataset:
     """A case file, or the case in a result file. Only an ensemble is left open, to be read by member."""
-    with _readable(path):
-        with netCDF4.Dataset(path) as root:
-            group = "case" if "case" in root.groups else None
-            _check_declared_sizes(root[group] if group else root)
-            inherited = [name for name in root.variables if group and _inherits(root[group], name)]
+    with _readable(path), path.open("rb") as file:
+        with open_image(path, mmap(file.fileno(), 0, access=ACCESS_READ)) as root:
+            name = "case" if "case" in root.groups else None
+            group = root[name] if name else root
+            _check_declared_sizes(group)
             _check_whole(root, path)
-        stored = xr.open_dataset(path, group=group, engine="netcdf4", decode_timedelta=False, cache=False)
-        try:
-            case = decode(stored.assign_coords(_root_coordinates(path, inherited)))
-            if ensemble_dim(case) is None:
-                for name, variable in case.variables.items():
-                    _check_count(name, variable.size)
-                case.load()
-                stored.close()
-            else:
-                case.set_close(stored.close)
-        except BaseException:
-            stored.close()
-            raise
+            stored = xr.open_dataset(Store(group), decode_timedelta=False)
+            case = decode(stored.assign_coords(_inherited_labels(root, group)))
+            on_disk = _numbers(case) if ensemble_dim(case) else []
+            for key, variable in case.variables.items():
+                if key not in on_disk:
+                    _check_count(key, variable.size)
+                    variable.load()
+            read = [key for key in group.variables if key not in on_disk]
+        if not on_disk:
+            return case
+        stored = xr.open_dataset(
+            path, group=name, engine="netcdf4", drop_variables=read, decode_timedelta=False, cache=False
+        )
+    numbers = {key: _decoded(stored.variables[key]) for key in on_disk}
+    case = _rebuilt(case, dict(case.variables) | numbers, case.attrs)
+    case.set_close(stored.close)
     return case
 
 
@@ -150,16 +163,20 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
     return plain
 
 
-def _inherits(group: Any, name: str) -> bool:
-    """Whether a group uses a dimension without its labels, as in a result that xarray has saved again."""
-    return name not in group.variables and any(name in it.dimensions for it in group.variables.values())
+def _numbers(case: xr.Dataset) -> list[Hashable]:
+    """The variables that hold neither text nor a dimension's labels."""
+    return [name for name, it in case.variables.items() if it.dtype.kind in "biuf" and name not in case.dims]
 
 
-def _root_coordinates(path: Path, names: list[str]) -> dict[str, xr.Variable]:
+def _inherited_labels(root: Any, group: Any) -> dict[str, xr.Variable]:
+    """Of dimensions that a group uses without their labels, as in a result that xarray has saved again."""
+    used = {dim for variable in group.variables.values() for dim in variable.dimensions}
+    names = [name for name in root.variables if name in used and name not in group.variables]
     if not names:
         return {}
-    with xr.open_dataset(path, engine="netcdf4", create_default_indexes=False) as root:
-        return {name: root.variables[name].load() for name in names}
+    others = [name for name in root.variables if name not in names]
+    labels = xr.open_dataset(Store(root), drop_variables=others, create_default_indexes=False)
+    return {name: labels.variables[name].load() for name in names}
 
 
 @contextmanager
