@@ -61,8 +61,7 @@ class Split:
         blocks = []
         for number in np.unique(block_of_hour):
             own = hours[block_of_hour == number]
-            terms = _terms(master, own)
-            terms[owner[terms] >= 0] = -1
+            terms = cut_terms(master, own, owner >= 0)
             blocks.append(Block(own, columns[..., own], np.flatnonzero(row_owner == number), terms))
         # A hydro unit's ceiling and ramp bind its output too, so the master has them, with no reserve.
         shared = [master.rows[name].values[hydro] for name in ("ceiling", "ramp_up") if name in master.rows]
@@ -72,14 +71,15 @@ class Split:
         return split
 
 
-def _terms(master: Master, hours: Indices) -> Indices:
+def cut_terms(master: Master, hours: Indices, dispatched: Flags) -> Indices:
     """A column of a neighbouring hour is listed only where that hour lies outside the block."""
     terms = []
     for variable, offset in TERMS.values():
         padded = np.pad(master[variable].T, ((1, 1), (0, 0)), constant_values=-1)
         repeated = np.isin(hours + offset, hours) & (offset != 0)
         terms.append(np.where(repeated[:, None], -1, padded[hours + offset + 1]))
-    return np.stack(terms, axis=1)
+    columns = np.stack(terms, axis=1)
+    return np.where(dispatched[columns], -1, columns)
 
 
 def _refuse_custom_algebra(split: Split) -> None:

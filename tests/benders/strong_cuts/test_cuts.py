@@ -131,6 +131,14 @@ def test_on_a_convex_case_without_ramps_no_hourly_cut_exceeds_the_true_cost(case
     assert_below_the_truth(explored(case, seed)[0], case)
 
 
+@pytest.mark.parametrize("hourly", [True, False])
+def test_a_shutdown_ramp_takes_capacity_from_the_last_hour_on_alone(hourly):
+    case = one_bus(load=[120.0, 90.0], shutdown_ramp=[np.inf, 30])
+    method = method_of(case, hourly=hourly)
+    x = point(method, on=[[1, 1], [1, 0]])
+    assert method.master.solve(0, x, method.run.problem.master["on"].ravel()).penalty <= MEGAWATTS
+
+
 def test_the_slope_of_an_idle_unit_is_what_a_sliver_of_it_would_save():
     method = method_of(two_bus(load=[60.0]))
     x, block, on = point(method, on=[[0], [1]]), method.split.blocks[0], method.run.problem.master["on"][0, 0]
