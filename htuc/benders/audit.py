@@ -10,7 +10,7 @@ from htuc.benders.certificates import FIELDS, from_dataset
 from htuc.case.labels import label_texts
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import UsageError
-from htuc.nlp.certificate import Cut, proven_intercept
+from htuc.nlp.certificate import Cut, current_limits, proven_intercept
 from htuc.nlp.network import Network
 from htuc.validator.inputs import checked
 from htuc.validator.table import COLUMNS
@@ -52,9 +52,12 @@ def _unproven(network: Network, cut: Cut) -> float:
     certificate, stated = cut.certificate, cut.proven_intercept
     if not (stated < np.inf and all(np.isfinite(part).all() for part in astuple(certificate))):
         return np.inf
-    admittance = network.gather @ (abs(network.y_self) + abs(network.y_mutual)) + abs(network.y_shunt) + 1
+    across = abs(network.y_self) + abs(network.y_mutual)
+    admittance = network.gather @ across + abs(network.y_shunt) + 1
     with np.errstate(all="ignore"):
+        current = abs(certificate.current_price) * (1 + current_limits(network)[0] * across**2)
         size = abs(certificate.price).max() * admittance
+        size = size + network.gather @ (current + np.roll(current, network.ends // 2))
         allowed = SLACK * (size @ network.v_max**2 + abs(stated))
         proven = proven_intercept(network, certificate)
         if stated - proven > allowed:

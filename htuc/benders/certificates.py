@@ -20,6 +20,7 @@ FIELDS: Fields = {
     "flow_price": (("end", "branch"), "certificate: real part of ν, the price of the flow into an end"),
     "flow_price_q": (("end", "branch"), "certificate: imaginary part of ν"),
     "angle_price": (("end", "branch"), "certificate: the price of the limit on an end's angle lead"),
+    "current_price": (("end", "branch"), "certificate: κ, the price of the limit on an end's current"),
 }
 FINGERPRINT = "network_fingerprint"
 """The attribute of the cuts that names the network which they hold for."""
@@ -65,6 +66,7 @@ def to_arrays(cuts: Sequence[Cut], price_level: float, base_mva: float) -> dict[
         "flow_price": flow_price.real,
         "flow_price_q": flow_price.imag,
         "angle_price": stacked("angle_price").reshape(by_end),
+        "current_price": stacked("current_price").reshape(by_end),
     }
 
 
@@ -89,6 +91,7 @@ def from_dataset(
             value["flow_price"] + 1j * value["flow_price_q"],
             value["angle_price"],
             value["voltage_price"],
+            value["current_price"],
         )
         local, proven = (
             value[name].item() / case.attrs["base_mva"] for name in ("intercept", "proven_intercept")

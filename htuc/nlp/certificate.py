@@ -2,10 +2,10 @@
 
 For bus prices λ + jμ, every operating point within limits has
 
-    Σ (λ·P + μ·Q) ≥ Σ_buses min(d·v_min², d·v_max²) − Σ_ends |ν|·rating
+    Σ (λ·P + μ·Q) ≥ Σ_buses min(d·v_min², d·v_max²) − Σ_ends (|ν|·rating + κ·(v_min² + v_max²))
 
-if M − diag(d) is positive semidefinite, where VᴴMV is the priced injection plus the priced flows and
-angles. `proven_intercept` factorises that matrix and charges whatever the factors fail to explain,
+if M − diag(d) is positive semidefinite, where VᴴMV is the priced injection plus the priced flows, currents
+and angles. `proven_intercept` factorises that matrix and charges whatever the factors fail to explain,
 rounding included, to d. So its figure holds whatever the certificate and the factorisation are worth.
 """
 
@@ -37,14 +37,11 @@ class Certificate:
     """By end, for Im(V_near · conj(V_far) · exp(−j·angle_max)) ≤ 0."""
     voltage_price: Floats
     """d, by bus."""
+    current_price: Floats
+    """κ, by end, for the row of `current_limits`."""
 
     def scaled(self, factor: float) -> "Certificate":
-        return Certificate(
-            factor * self.price,
-            factor * self.flow_price,
-            factor * self.angle_price,
-            factor * self.voltage_price,
-        )
+        return Certificate(*(factor * part for part in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -62,13 +59,23 @@ def convex_angles(network: Network) -> Flags:
     return np.asarray(network.angle_max + np.roll(network.angle_max, network.ends // 2) <= np.pi)
 
 
+def current_limits(network: Network) -> tuple[Floats, Floats]:
+    """By end, the weight and bound of weight·|I|² + |V|² ≤ bound.
+
+    That is the chord of |I|² ≤ rating² / |V|² over the voltage range. An AC point meets it anyway, but a
+    relaxation would otherwise burn power in a branch, with a current that no flow accounts for.
+    """
+    low, high = network.v_min[network.near] ** 2, network.v_max[network.near] ** 2
+    return low * high / np.where(network.rating > 0, network.rating, np.inf) ** 2, low + high
+
+
 def local_cut(
     network: Network, voltage: Complexes, price: Complexes, flow_price: Complexes, angle_price: Floats
 ) -> Cut:
     """The cut that touches a local solution. Its d makes that solution stationary."""
     size = np.maximum(abs(voltage), ROUNDING)
     angle_price = angle_price / (size[network.near] * size[network.far])
-    certificate = Certificate(price, flow_price, angle_price, np.zeros(network.buses))
+    certificate = Certificate(price, flow_price, angle_price, np.zeros(network.buses), np.zeros(network.ends))
     form, _ = _form(network, certificate)
     stationary = (voltage.conj() * (form @ voltage)).real / size**2
     certificate = replace(certificate, voltage_price=stationary - LOCAL_SHIFT * abs(price).max())
@@ -111,6 +118,7 @@ def proven_intercept(network: Network, certificate: Certificate) -> float:
         [
             np.minimum(d * network.v_min**2, d * network.v_max**2),
             -abs(certificate.flow_price[rated]) * network.rating[rated],
+            -np.maximum(certificate.current_price, 0) * current_limits(network)[1],
         ]
     )
     intercept = float(terms.sum() - ROUNDING * abs(terms).sum() - np.finfo(float).tiny)
@@ -124,13 +132,18 @@ def _form(network: Network, certificate: Certificate) -> tuple[sparse.csc_array,
     turn = 1j * np.exp(1j * np.where(convex, network.angle_max, 0))
     angle = np.where(convex, np.maximum(certificate.angle_price, 0), 0)
     own, mutual, shunt = weight * network.y_self, weight * network.y_mutual, price * network.y_shunt
-    half = (mutual + angle * turn) / 2
+    current = np.maximum(certificate.current_price, 0)
+    squared = current * current_limits(network)[0]
+    crossed = squared * network.y_self.conj() * network.y_mutual
+    at_near, at_far = current + squared * abs(network.y_self) ** 2, squared * abs(network.y_mutual) ** 2
+    half = (mutual + angle * turn) / 2 + crossed
+    diagonal = network.gather @ (own.real + at_near + np.roll(at_far, network.ends // 2)) + shunt.real
     bus = np.arange(network.buses)
     rows = np.concatenate([network.near, network.far, bus])
     columns = np.concatenate([network.far, network.near, bus])
-    values = np.concatenate([half, half.conj(), network.gather @ own.real + shunt.real])
-    across = abs(mutual) + angle
-    size = np.bincount(rows, np.concatenate([across + abs(own), across, abs(shunt)]))
+    values = np.concatenate([half, half.conj(), diagonal])
+    across = abs(mutual) + angle + abs(crossed)
+    size = np.bincount(rows, np.concatenate([across + abs(own) + at_near, across + at_far, abs(shunt)]))
     return sparse.csc_array((values, (rows, columns)), shape=(network.buses,) * 2), size.astype(float)
 
 

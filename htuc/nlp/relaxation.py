@@ -14,7 +14,7 @@ from scipy import sparse
 
 from htuc.arrays import Complexes, Indices
 from htuc.deadline import Deadline
-from htuc.nlp.certificate import Certificate, convex_angles, proven_cut
+from htuc.nlp.certificate import Certificate, convex_angles, current_limits, proven_cut
 from htuc.nlp.hourly import Hour, PricedHour
 from htuc.nlp.network import Network
 from htuc.nlp.program import Watched
@@ -71,6 +71,7 @@ class Lifting:
 
     injections: sparse.csr_array
     flows: sparse.csr_array
+    currents: sparse.csr_array
     angles: sparse.csr_array
     blocks: sparse.csr_array
     """The cone of each clique, in turn."""
@@ -95,6 +96,12 @@ class Lifting:
         near, far, bus = network.near, network.far, np.arange(buses)
         flows = entry(near, near, network.y_self.conj()) + entry(near, far, network.y_mutual.conj())
         injections = network.gather @ flows + entry(bus, bus, network.y_shunt.conj())
+        weight, own, mutual = current_limits(network)[0], network.y_self, network.y_mutual
+        currents = (
+            entry(near, near, 1 + weight * abs(own) ** 2)
+            + entry(far, far, weight * abs(mutual) ** 2)
+            + entry(near, far, 2 * weight * own * mutual.conj())
+        )
         turn = np.exp(-1j * np.where(convex_angles(network), network.angle_max, 0))
         sizes = [len(clique) for clique in found]
         blocks = [sparse.csr_array((0, flows.shape[1]))]
@@ -103,7 +110,7 @@ class Lifting:
             square = entry(np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel())
             blocks.append((sparse.kron(sparse.eye_array(len(members)), _cone_rows(size)) @ square).real)
         stacked = sparse.vstack(blocks, format="csr")
-        return Lifting(injections, flows, entry(near, far, turn).imag, stacked, sizes)
+        return Lifting(injections, flows, currents.real, entry(near, far, turn).imag, stacked, sizes)
 
 
 def _cone_rows(size: int) -> Complexes:
@@ -125,6 +132,7 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
     problem, buses, lifting = hour.problem(), network.buses, Lifting.of(network, largest)
     linear, supply, load = problem.linear, problem.supply.tocsr(), problem.load[0]
     rated, angled = hour.watched.flows, hour.watched.angles[convex_angles(network)[hour.watched.angles]]
+    limited = np.flatnonzero(np.isfinite(network.rating))
     lifted = lifting.injections.shape[1]
     square, outputs = sparse.eye_array(buses, lifted), sparse.eye_array(linear.width, format="csr")
     capped, floored = np.isfinite(linear.upper), np.isfinite(linear.lower)
@@ -135,6 +143,7 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
         (lifting.injections.imag, -supply.imag, -load.imag),
         (-square, None, -(network.v_min**2)),
         (square, None, network.v_max**2),
+        (lifting.currents[limited], None, current_limits(network)[1][limited]),
         (lifting.angles[angled], None, np.zeros(len(angled))),
         (None, outputs[capped], linear.upper[capped]),
         (None, -outputs[floored], -linear.lower[floored]),
@@ -146,7 +155,7 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
     matrix.eliminate_zeros()
     cones = [
         clarabel.ZeroConeT(2 * buses),
-        clarabel.NonnegativeConeT(int(starts[6] - starts[1])),
+        clarabel.NonnegativeConeT(int(starts[7] - starts[1])),
         *[clarabel.SecondOrderConeT(3)] * len(rated),
         *(
             clarabel.SecondOrderConeT(4) if n == 2 else clarabel.PSDTriangleConeT(2 * n)
@@ -169,10 +178,12 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
     if deadline.passed or not np.isfinite(duals).all() or not duals[: 2 * buses].any():
         return None
 
-    active, reactive, floor, ceiling, angle, _, _, flow, _ = np.split(duals, starts[:-1])
-    flow_price, angle_price = np.zeros(network.ends, dtype=complex), np.zeros(network.ends)
+    active, reactive, floor, ceiling, current, angle, _, _, flow, _ = np.split(duals, starts[:-1])
+    flow_price, (angle_price, current_price) = np.zeros(network.ends) + 0j, np.zeros((2, network.ends))
     flow_price[rated], angle_price[angled] = -(flow[1::3] + 1j * flow[2::3]), angle
-    cut = proven_cut(network, Certificate(active + 1j * reactive, flow_price, angle_price, floor - ceiling))
+    current_price[limited] = current
+    certificate = Certificate(active + 1j * reactive, flow_price, angle_price, floor - ceiling, current_price)
+    cut = proven_cut(network, certificate)
     loaded = Watched(
         np.flatnonzero(abs(lifting.flows @ x[:lifted]) > NEARLY_BINDING * network.rating),
         np.flatnonzero(convex_angles(network) & (lifting.angles @ x[:lifted] > 0)),

@@ -59,7 +59,16 @@ def test_an_intercept_raised_by_a_ten_thousandth_is_caught(cuts):
 @pytest.mark.parametrize("change", [np.nan, np.inf, 1e300, 50.0])
 @pytest.mark.parametrize(
     "name",
-    ["proven_intercept", "price", "price_q", "voltage_price", "flow_price", "flow_price_q", "angle_price"],
+    [
+        "proven_intercept",
+        "price",
+        "price_q",
+        "voltage_price",
+        "flow_price",
+        "flow_price_q",
+        "angle_price",
+        "current_price",
+    ],
 )
 def test_a_changed_value_is_a_violation(cuts, name, change):
     """Each entry by another amount: the same rise in every price only prices the losses, which is valid."""

@@ -92,6 +92,22 @@ def test_the_proof_loses_next_to_nothing_on_one_line_whichever_limit_binds(limit
         assert least - 1e-4 < cut.proven_intercept <= least
 
 
+@given(SEEDS)
+def test_current_prices_hold_on_a_line_at_its_rating(seed):
+    case = two_bus(rating=50.0, r=0.05, b=0.1, tap=1.03, shift=2.0)
+    network, random, none = first_hour(case)[0], np.random.default_rng(seed), np.zeros(2)
+    price = random.normal(size=2) + 1j * random.normal(size=2)
+    certificate = Certificate(price, none + 0j, none, random.normal(size=2), random.exponential(size=2))
+    assert_holds(case, [proven_cut(network, certificate)], random)
+
+
+def test_a_relaxation_burns_no_more_than_the_rated_current_can():
+    """Units that are paid to produce burn r·|I|² in the line, and |I| is at most rating / v_min."""
+    network, hour = first_hour(two_bus(load=(0.0,), rating=50.0, r=0.05, p_min=0.0, cost_linear=-10.0))
+    burnt = relax_hour(network, hour, SOC, Deadline()).output[: len(hour.bus) // 2].sum()
+    assert burnt == pytest.approx(0.05 * (0.5 / network.v_min.min()) ** 2, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("low", "high"), [(-90, 90), (-100, 100), (170, 200), (-400, -350), (-np.inf, 5), (20, 20.1)]
 )
@@ -103,9 +119,8 @@ def test_angle_prices_hold_for_ranges_of_any_width_and_place(low, high):
     points = grid.within_limits(points)
     for _ in range(20):
         price = random.normal(size=2) + 1j * random.normal(size=2)
-        cut = proven_cut(
-            network, Certificate(price, np.zeros(2) + 0j, 10 * random.normal(size=2), np.zeros(2))
-        )
+        none = np.zeros(2)
+        cut = proven_cut(network, Certificate(price, none + 0j, 10 * random.normal(size=2), none, none))
         assert cut.proven_intercept <= grid.priced(price, points).min()
 
 
@@ -130,13 +145,15 @@ def test_the_property_fails_when_a_sign_is_flipped(limit, field):
 def test_the_intercept_is_rounded_down_in_exact_arithmetic(price, shunt, nudge):
     network = first_hour(one_bus(shunt_g=shunt))[0]
     conductance, none = network.y_shunt.real, np.empty(0)
-    certificate = Certificate(np.array([price + 0j]), none + 0j, none, price * conductance * (1 + nudge))
+    certificate = Certificate(
+        np.array([price + 0j]), none + 0j, none, price * conductance * (1 + nudge), none
+    )
     exact = min(Fraction(price) * Fraction(conductance[0]) * Fraction(v) ** 2 for v in (0.95, 1.05))
     assert Fraction(proven_intercept(network, certificate)) <= exact
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e308])
-@pytest.mark.parametrize("field", ["price", "flow_price", "voltage_price"])
+@pytest.mark.parametrize("field", ["price", "flow_price", "voltage_price", "current_price"])
 def test_a_certificate_that_overflows_proves_nothing(field, bad):
     network, hour = first_hour(LIMITED["rating"])
     good = price_hour(network, hour, SETTINGS).cut.certificate

@@ -17,6 +17,8 @@ from htuc.nlp.relaxation import relax_hour
 
 MISMATCH = 1e-5
 """An hour that needs more per-unit power than this from nowhere is infeasible."""
+RELAXED_MISMATCH = 1e-3
+"""The same in a relaxation, which is solved less finely."""
 FIRST_ISLANDS = 8
 """Up to this many islands get a first cut each. Any further ones share the first."""
 
@@ -39,7 +41,8 @@ class Pricing:
         prices = [(groups == group) + 0j for group in np.unique(groups)]
         nothing = np.zeros(network.ends)
         flat = (
-            Certificate(price, nothing + 0j, nothing, price.real * network.y_shunt.real) for price in prices
+            Certificate(price, nothing + 0j, nothing, price.real * network.y_shunt.real, nothing)
+            for price in prices
         )
         cuts = [proven_cut(network, certificate) for certificate in flat]
         self.keep("start", np.arange(len(cuts)) % self.problem.hours, cuts)
@@ -57,7 +60,8 @@ class Pricing:
         for priced in solved:
             self.watched |= priced.watched
         kept = hours[[priced is not None for priced in found]]
-        infeasible = len(set(kept[[priced.mismatch > MISMATCH for priced in solved]]))
+        noise = MISMATCH if clique is None else RELAXED_MISMATCH
+        infeasible = len(set(kept[[priced.mismatch > noise for priced in solved]]))
         self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
         return found
 
