@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Floats = NDArray[np.floating]
+Complexes = NDArray[np.complexfloating]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]

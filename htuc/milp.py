@@ -120,8 +120,8 @@ def _solve_with_linopy(program: LinearProgram, settings: MilpSettings) -> MilpSo
     one = model.add_variables(1, 1, name="one").labels.item()
     for integer in np.unique(program.integer):
         chosen, kind = program.integer == integer, "integer" if integer else "continuous"
-        bounds = (xr.DataArray(bound[chosen], dims=kind) for bound in (program.lower, program.upper))
-        labels[chosen] = model.add_variables(*bounds, name=kind, integer=bool(integer)).labels.values
+        lower, upper = (xr.DataArray(bound[chosen], dims=kind) for bound in (program.lower, program.upper))
+        labels[chosen] = model.add_variables(lower, upper, name=kind, integer=bool(integer)).labels.values
 
     def expression(
         dims: tuple[str, ...], coefficients: Floats, variables: Indices
@@ -147,7 +147,9 @@ def _solve_with_linopy(program: LinearProgram, settings: MilpSettings) -> MilpSo
         (_NODE_OPTIONS, settings.nodes),
         (_TIME_OPTIONS, ceil(settings.deadline.remaining) if settings.deadline.at < inf else None),
     )
-    options = {names[name]: value for names, value in limits if name in names and value is not None}
+    options: dict[str, Any] = {
+        names[name]: value for names, value in limits if name in names and value is not None
+    }
     with _quiet("linopy"):
         _, condition = model.solve(name, **options, **_FURTHER_OPTIONS.get(name, {}))
     if condition == "infeasible":

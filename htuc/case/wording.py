@@ -16,9 +16,9 @@ def number(value: Any) -> str:
     return f"{float(value):.10g}"
 
 
-def element(case: xr.Dataset, dim: str, position: int) -> str:
+def element(case: xr.Dataset, dim: str, position: int | np.integer) -> str:
     """An element by its label, as in "unit G1"; by its place where it has no label."""
-    label = str(case.indexes[dim][position]) if dim in case.indexes else ""
+    label = str(case.indexes[dim][int(position)]) if dim in case.indexes else ""
     return f"{dim} {label or f'at position {position + 1}'}"
 
 

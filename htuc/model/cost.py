@@ -45,7 +45,8 @@ def startup_tier(model: Model, case: xr.Dataset, tier: int) -> LinearExpression:
         counts = cheaper & (back * step_hours(case) < lag - SLACK)
         model.add_constraints(cold - (1 - recent) * start, "<=", 0, name=f"{name}_start", mask=cheaper)
         model.add_constraints(stopped + cold, "<=", 1, name=f"{name}_lag", mask=counts)
-    return (extra * cold).sum()
+    cost: LinearExpression = (extra * cold).sum()
+    return cost
 
 
 def cost_curve(model: Model, case: xr.Dataset) -> LinearExpression:
@@ -55,7 +56,8 @@ def cost_curve(model: Model, case: xr.Dataset) -> LinearExpression:
     )
     slope = points.cost_curve.diff("cost_point") / points.cost_curve_p.diff("cost_point")
     intercept = (points.cost_curve - slope * points.cost_curve_p).transpose(*slope.dims)
-    bound = xr.where(slope.notnull().any("cost_point"), np.inf, 0)
+    curved = slope.notnull().any("cost_point")
+    bound = xr.full_like(curved, np.inf, dtype=float).where(curved, 0)
     cost = model.add_variables(-bound, bound, coords=model["p"].coords, name="curve_cost")
     line = slope.fillna(0) * model["p"] + intercept.fillna(0) * model["on"]
     model.add_constraints(cost - line, ">=", 0, name="cost_curve", mask=slope.notnull())

@@ -89,7 +89,7 @@ def reserve(model: Model, case: xr.Dataset) -> None:
 
 def _initial_p(case: xr.Dataset) -> xr.DataArray:
     """The known output before each step: initial_p in hour one, else nothing."""
-    return case.initial_p.fillna(0).where((case.initial_hours > 0) & (step_index(case) == 0), 0)
+    return case["initial_p"].fillna(0).where((case.initial_hours > 0) & (step_index(case) == 0), 0)
 
 
 def _before(limit: xr.DataArray, case: xr.Dataset) -> xr.DataArray:
@@ -98,4 +98,4 @@ def _before(limit: xr.DataArray, case: xr.Dataset) -> xr.DataArray:
 
 
 def _ramped(case: xr.Dataset) -> xr.DataArray:
-    return (case.initial_p.notnull() & (case.initial_hours > 0)) | (step_index(case) > 0)
+    return (case["initial_p"].notnull() & (case["initial_hours"] > 0)) | (step_index(case) > 0)

@@ -30,8 +30,7 @@ def lagged(variable: Variable, weights: xr.DataArray) -> LinearExpression:
     labels = variable.labels.expand_dims(further).transpose(..., "hour")
     source = np.arange(labels.sizes["hour"])[:, None] - np.arange(weights.sizes["lag"])
     earlier = np.where(source >= 0, labels.values[..., source], -1)
-    shape = dict(zip((*labels.dims, "lag"), earlier.shape, strict=True))
-    coefficients = weights.variable.set_dims(shape).values * (earlier >= 0)
+    coefficients = (xr.Variable((*labels.dims, "lag"), earlier >= 0) * weights.variable).values
     dims = (*labels.dims, "_term")
     terms = {
         "coeffs": (dims, coefficients.astype(float)),

@@ -14,7 +14,8 @@ from htuc.model.time import lagged, lags, previous, step_index
 def hydro_output(model: Model, case: xr.Dataset) -> None:
     """p = productivity · discharge + p_offset · on. Other kinds discharge nothing."""
     on, hydro = model["on"], case.kind == "hydro"
-    discharge = model.add_variables(0, xr.where(hydro, np.inf, 0), coords=on.coords, name="discharge")
+    most = xr.full_like(hydro, np.inf, dtype=float).where(hydro, 0)
+    discharge = model.add_variables(0, most, coords=on.coords, name="discharge")
     output = case.productivity.where(hydro, 0) * discharge + case.p_offset * on
     model.add_constraints(model["p"] - output, "=", 0, name="hydro_output", mask=hydro)
 
@@ -63,15 +64,15 @@ def final_volume(model: Model, case: xr.Dataset) -> None:
 
 def arriving_share(case: xr.Dataset, lag: xr.DataArray) -> xr.DataArray:
     """The share of a step's outflow that arrives downstream `lag` steps later."""
-    return (1 - abs(case.delay / step_hours(case) - lag)).clip(min=0)
+    return (1 - abs(case["delay"] / step_hours(case) - lag)).clip(min=0)
 
 
 def earlier_water(case: xr.Dataset, step: xr.DataArray) -> xr.DataArray:
     """Outflow from before hour one that arrives in these steps, by the reservoir that released it."""
-    history = case.initial_outflow.drop_vars("step_before", errors="ignore")
+    history = case["initial_outflow"].drop_vars("step_before", errors="ignore")
     back = xr.DataArray(np.arange(1, history.sizes["step_before"] + 1), dims="step_before")
     share = arriving_share(case, step + back)
-    older = (case.delay / step_hours(case) - step - history.sizes["step_before"]).clip(0, 1)
+    older = (case["delay"] / step_hours(case) - step - history.sizes["step_before"]).clip(0, 1)
     return (share * history).sum("step_before") + older * history.isel(step_before=-1)
 
 

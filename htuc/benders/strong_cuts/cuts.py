@@ -42,7 +42,7 @@ class Cuts:
         """Each cut at the point x, by (set, iteration, hour); −inf where there is none of that set."""
         cuts = self.store.dataset
         point = xr.DataArray(x[self.terms], dims=("hour", "term", "unit"))
-        values = cuts["intercept"] + xr.dot(cuts["slope"], point, dim=("term", "unit"))
+        values: xr.DataArray = cuts["intercept"] + xr.dot(cuts["slope"], point, dim=("term", "unit"))
         kinds = cuts["set"]
         if len(self._blocks) == 1:
             values, kinds = values.sum("hour").expand_dims("hour"), kinds.max("hour")

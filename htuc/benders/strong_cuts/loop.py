@@ -173,8 +173,8 @@ class Method:
 def _joined(trial: Trial) -> AcSolution:
     """The blocks' voltages and prices as one horizon."""
     parts = [outcome.ac for outcome in trial.outcomes if outcome is not None]
-    first = {field.name: getattr(parts[0], field.name) for field in fields(AcSolution)}
-    arrays = [name for name, value in first.items() if isinstance(value, np.ndarray)]
-    return AcSolution(
-        **first | {name: np.concatenate([vars(part)[name] for part in parts]) for name in arrays}
-    )
+    joined = {field.name: getattr(parts[0], field.name) for field in fields(AcSolution)}
+    for name, value in joined.items():
+        if isinstance(value, np.ndarray):
+            joined[name] = np.concatenate([getattr(part, name) for part in parts])
+    return AcSolution(**joined)

@@ -68,7 +68,9 @@ class MasterProblem:
         self._chosen = {} if alone else kept
         for positions in choices:
             self._chosen |= {
-                (*at, int(position)): now for at, position in np.ndenumerate(positions) if position >= 0
+                (kind, block, int(position)): now
+                for (kind, block), position in np.ndenumerate(positions)
+                if position >= 0
             }
 
     def solve(

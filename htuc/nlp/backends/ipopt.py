@@ -50,7 +50,8 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
 
         return fill
 
-    options = ipopt_options(settings) | {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
+    options: dict[str, Any] = ipopt_options(settings)
+    options |= {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
     if not settings.cautious:
         options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
     solver = ipyopt.Problem(
