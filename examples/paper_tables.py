@@ -105,7 +105,7 @@ def variants(case: xr.Dataset, limit: float, proposed: Timed) -> Iterator[dict[s
 def with_ramps(case: xr.Dataset, limits: tuple[int, ...]) -> xr.Dataset:
     """As in eqs. 13-15, a start is limited by the ramp too; but never to less than p_min."""
     ramp = xr.full_like(case["unit"], np.inf, dtype=float)
-    ramp[case["kind"] == "thermal"] = limits
+    ramp[case["kind"] == "thermal"] = list(limits)
     return case.assign(ramp_up=ramp, ramp_down=ramp, startup_ramp=np.maximum(ramp, case["p_min"]))
 
 
