@@ -53,7 +53,7 @@ def to_arrays(cuts: Sequence[Cut], price_level: float, base_mva: float) -> dict[
     """`FIELDS`, each with the cuts along its first axis."""
 
     def stacked(name: str) -> Floats:
-        return price_level * np.array([getattr(cut.certificate, name) for cut in cuts])
+        return np.array([price_level * getattr(cut.certificate, name) for cut in cuts])
 
     price, by_end = stacked("price"), (len(cuts), 2, len(cuts[0].certificate.flow_price) // 2)
     flow_price = stacked("flow_price").reshape(by_end)
@@ -84,7 +84,7 @@ def from_dataset(
     }
     iterations, hours = np.nonzero(~np.isnan(arrays["intercept"]) | ~np.isnan(arrays["proven_intercept"]))
 
-    def cut(at: tuple[int, int]) -> Cut:
+    def cut(at: tuple[np.intp, np.intp]) -> Cut:
         value = {name: array[at].ravel() / price_level for name, array in arrays.items()}
         certificate = Certificate(
             value["price"] + 1j * value["price_q"],

@@ -113,7 +113,7 @@ class _Report:
             schedule, status = self._in_user_order(run.best.schedule), "optimal" if run.closed else "feasible"
         cost = nan if run.best is None else run.cost
         figures = {"cost": cost, "lower_bound": run.lower_bound, "gap": run.gap, "estimate": run.estimate}
-        cuts = xr.Dataset() if run.store is None else self._in_user_order(run.store.dataset)
+        cuts = xr.Dataset() if run.store is None else run.store.ordered(self._labels)
         explained = {} if run.best or run.diagnosis is None else {"diagnosis": run.diagnosis}
         return Result(
             schedule.assign_attrs(record(self.options, self.started, status, reason) | figures),
@@ -135,7 +135,11 @@ class _Report:
         )
 
     def _in_user_order(self, dataset: xr.Dataset) -> xr.Dataset:
-        return dataset.sel({dim: self.completed[dim].values for dim in ELEMENTS if dataset.sizes.get(dim)})
+        return dataset.sel({dim: labels for dim, labels in self._labels.items() if dataset.sizes.get(dim)})
+
+    @property
+    def _labels(self) -> dict[str, np.ndarray]:
+        return {dim: self.completed[dim].values for dim in ELEMENTS}
 
 
 def record(options: Options, started: float, status: str, reason: str) -> dict[str, object]:

@@ -17,42 +17,36 @@ class CutStore:
 
     def __init__(self, fields: Fields, coords: xr.Coordinates) -> None:
         self._fields, self._coords = fields, coords
-        self._iterations: list[int] = []
-        self._arrays = {name: self._blank(name, 8) for name in fields}
+        self._batches: list[tuple[int, Indices, dict[str, Floats]]] = []
+        self._dataset: xr.Dataset | None = None
         self.attrs: dict[str, str] = {}
         self.count = 0
 
     def add(self, iteration: int, hours: Indices, **values: ArrayLike) -> None:
         """Store a cut for each of these hours, given by position. Values run along them first."""
-        if iteration not in self._iterations[-1:]:
-            self._grow()
-            self._iterations.append(iteration)
-        for name, value in values.items():
-            self._arrays[name][len(self._iterations) - 1, hours] = value
-        self.count += len(hours)
+        arrays = {name: np.array(value, dtype=float) for name, value in values.items()}
+        self._batches.append((iteration, hours, arrays))
+        self.count, self._dataset = self.count + len(hours), None
 
     @property
     def dataset(self) -> xr.Dataset:
-        """A view of the cuts so far."""
-        variables = {
-            name: (
-                ("iteration", "hour", *dims),
-                self._arrays[name][: len(self._iterations)],
-                {"long_name": meaning},
-            )
-            for name, (dims, meaning) in self._fields.items()
-        }
-        cuts = xr.Dataset(variables, self._coords, self.attrs)
-        return cuts.assign_coords(iteration=np.array(self._iterations, dtype=int))
+        if self._dataset is None:
+            self._dataset = self.ordered({})
+        return self._dataset
 
-    def _grow(self) -> None:
-        used = len(self._iterations)
-        for name, array in self._arrays.items():
-            if len(array) == used:
-                self._arrays[name] = self._blank(name, 2 * used)
-                self._arrays[name][:used] = array
-
-    def _blank(self, name: str, iterations: int) -> Floats:
-        dims = self._fields[name][0]
-        shape = (iterations, *(self._coords.sizes[dim] for dim in ("hour", *dims)))
-        return np.zeros(shape) if dims else np.full(shape, np.nan)
+    def ordered(self, labels: Mapping[str, ArrayLike]) -> xr.Dataset:
+        """The cuts so far, with these dimensions in this order. It is large, so it is built just once."""
+        iterations = np.unique(np.array([iteration for iteration, *_ in self._batches], dtype=int))
+        labels = {dim: order for dim, order in labels.items() if self._coords.sizes.get(dim)}
+        coords = xr.Dataset(coords=self._coords).sel(labels).coords
+        variables = {}
+        for name, (dims, meaning) in self._fields.items():
+            shape = [coords.sizes[dim] for dim in dims]
+            array = np.full((len(iterations), coords.sizes["hour"], *shape), 0.0 if dims else np.nan)
+            order = np.ix_(*(self._coords.indexes[dim].get_indexer(coords.indexes[dim]) for dim in dims))
+            for iteration, hours, arrays in self._batches:
+                if name in arrays:
+                    values = np.broadcast_to(arrays[name], (len(hours), *shape))
+                    array[np.searchsorted(iterations, iteration), hours] = values[:, *order]
+            variables[name] = (("iteration", "hour", *dims), array, {"long_name": meaning})
+        return xr.Dataset(variables, coords, self.attrs).assign_coords(iteration=iterations)

@@ -1,6 +1,7 @@
 """The default method against the enumeration of all commitments."""
 
 from math import inf
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 import htuc
 from htuc import testing
 from htuc.benders.audit import audit
+from htuc.benders.price_cuts import state
 from tests.benders.enumeration import enumerated_optimum
 from tests.benders.solving import GAP, pattern, solved_exactly
 from tests.cases import cascade, edit, one_bus, two_bus
@@ -81,6 +83,33 @@ def test_a_convex_case_is_solved_exactly_or_proven_infeasible(case):
 @given(testing.cases(max_buses=3, max_units=2, max_reservoirs=0, max_hours=2))
 def test_on_any_network_the_bound_never_exceeds_the_cost_of_a_valid_schedule(case):
     assert_honest(case)
+
+
+def as_if_large():
+    """Take the route of large cases: rounding, dives over patterns, and the lifted bound."""
+    return patch.object(state, "FEW_CHOICES", 0)
+
+
+@pytest.mark.parametrize("name", TINY)
+def test_the_search_over_patterns_finds_the_enumerated_optimum(name):
+    with as_if_large():
+        result, least = assert_honest(TINY[name])
+    assert result.cost == pytest.approx(least, rel=1e-3)
+
+
+@SOLVES
+@given(testing.cases(max_buses=2, max_units=3, max_reservoirs=1, max_hours=2))
+def test_the_bound_of_the_large_route_never_exceeds_the_cost_of_a_valid_schedule(case):
+    with as_if_large():
+        assert_honest(case)
+
+
+def test_whole_units_lift_the_bound_to_the_optimum_where_the_lp_buys_half_a_unit():
+    with as_if_large():
+        result, least = assert_honest(one_bus())
+    table = result.iterations.to_dataframe()
+    assert table.lower_bound[table.stage == "bound"].max() == pytest.approx(least - 80)  # no-load unpaid
+    assert table.lower_bound[table.stage == "lift"].max() == pytest.approx(least, rel=2 * GAP)
 
 
 def test_infeasibility_that_only_the_network_causes_is_proven():

@@ -47,7 +47,10 @@ def find_any_schedule(state: State) -> None:
         found = _least_shortage(state, state.proven)
         if found.bound > POWER_TOLERANCE:
             run.prove(inf)
-        if state.done or found.x is None or not _prove_commitment(state, found.x):
+        if state.done or found.x is None:
+            return
+        if not _prove_commitment(state, found.x):
+            state.pricing.dispatch(found.x)  # nothing proven excludes it, so a local cut may be wrong
             return
 
 
@@ -61,6 +64,8 @@ def branch_and_cut(state: State) -> None:
         before = run.cost - run.proven
         if (x := _branch(state, state.proven)) is not None and not state.done:
             examine(state, x, hopeful=state.small)
+            if idle and _shortage(state, x) <= NO_SHORTAGE:  # a wrong local cut may be hiding its schedule
+                state.pricing.dispatch(x)
             _prove_commitment(state, x)
         idle = 0 if run.cost - run.proven < (1 - PROGRESS) * before else idle + 1
 

@@ -6,7 +6,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.certificates import FIELDS, FINGERPRINT, cut_coords, network_fingerprint, to_arrays
@@ -65,7 +64,3 @@ class PriceCuts:
         """For each hour, the most violated of all cuts and its violation: the paper's eq. 31."""
         violations = self.violations(outputs, proven)
         return violations.argmax(axis=0), violations.max(axis=0)
-
-    @property
-    def dataset(self) -> xr.Dataset:
-        return self.store.dataset

@@ -74,7 +74,7 @@ class PatternLp:
             self._seen.update(fresh)
             new = np.array(list(fresh.values()))
             hours, outputs = np.full(len(new), hour), new * self._costs.level[:, hour]
-            self._add(hours, new, outputs, self._costs.estimate(hour, new), solved=False)
+            self.add(hours, new, outputs, self._costs.estimate(hour, new), solved=False)
         return len(fresh)
 
     def generate(self, solution: LpSolution) -> int:
@@ -101,7 +101,7 @@ class PatternLp:
         """Replace these estimates by solved patterns."""
         self._solved[columns] = True
         self._lp.set_bounds(self._first_column + columns, np.zeros(len(columns)), np.zeros(len(columns)))
-        self._add(self.hour[columns], self.pattern[columns], outputs, cost, solved=True)
+        self.add(self.hour[columns], self.pattern[columns], outputs, cost, solved=True)
         self.refresh()
 
     def refresh(self) -> None:
@@ -132,7 +132,7 @@ class PatternLp:
         weights[: len(solution.x) - self._first_column] = solution.x[self._first_column :]
         return weights > IN_USE
 
-    def _add(self, hours: Indices, patterns: Flags, outputs: Floats, cost: Floats, solved: bool) -> None:
+    def add(self, hours: Indices, patterns: Flags, outputs: Floats, cost: Floats, solved: bool) -> None:
         origin = self._origin.T[hours]
         moved = outputs - origin * self._costs.level.T[hours]
         moved[(abs(moved) < SAME_OUTPUT * self._problem.capacity) & (origin == patterns)] = 0

@@ -81,9 +81,9 @@ class PatternCosts:
             watched,
         )
 
-    def solved(self, hour: int, pattern: Flags, task: Hour, priced: PricedHour) -> float:
-        """The cost of a task's solution, with its mismatch."""
-        problem, output = self._problem, priced.output
+    def solved(self, hour: int, pattern: Flags, priced: PricedHour) -> float:
+        """The cost of a solution with this pattern, and of its mismatch."""
+        problem, output, task = self._problem, priced.output, self.task(hour, pattern, priced.watched)
         value = (task.cost + task.quadratic * output) @ output + task.penalty * priced.mismatch
         return float(
             value * problem.network.base_mva * problem.price_level * problem.step

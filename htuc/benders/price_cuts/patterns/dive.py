@@ -7,6 +7,7 @@ from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.patterns.columns import PatternLp
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.pricing import MISMATCH, Pricing
+from htuc.nlp.hourly import PricedHour
 from htuc.warm_lp import LpSolution
 
 GENERATIONS = 2
@@ -58,6 +59,12 @@ class Mix:
                 solution = self._generate(1)
         return None if solution is None else solution.x[: master.program.width]
 
+    def admit(self, hour: int, pattern: Flags, priced: PricedHour) -> None:
+        """Take a relaxation's solution at its word. The mix is then for duals only, and not for a dive."""
+        outputs = self._pricing.problem.network.base_mva * priced.output[: len(pattern)]
+        cost = self._costs.solved(hour, pattern, priced)
+        self.lp.add(np.array([hour]), pattern[None], outputs[None], np.array([cost]), solved=True)
+
     def _generate(self, generations: int) -> LpSolution | None:
         solution = self.lp.solve()
         for _ in range(generations):
@@ -82,7 +89,7 @@ class Mix:
                 cost[index] = costs.estimate(hours[index], patterns[[index]])[0] + lp.prohibitive
                 continue
             outputs[index] = pricing.problem.network.base_mva * priced.output[: outputs.shape[1]]
-            cost[index] = costs.solved(hours[index], patterns[index], tasks[index], priced)
+            cost[index] = costs.solved(hours[index], patterns[index], priced)
             cost[index] += INFEASIBLE_SURCHARGE * lp.prohibitive * (priced.mismatch > MISMATCH)
         lp.settle(columns, outputs, cost)
         return len(columns)

@@ -16,7 +16,7 @@ GAIN = 1e-3
 def better_patterns(
     planes: tuple[Floats, Floats], pattern: Flags, free: Indices, charges: Floats, threshold: float
 ) -> list[Flags]:
-    """Patterns near this one whose estimate plus `charges` of the units that are on is below the threshold."""
+    """Patterns near this one whose estimate, plus the `charges` of its units, is below the threshold."""
     constant, net_cost = planes
     found = [pattern] if (constant + net_cost @ pattern).max() + charges @ pattern < threshold - GAIN else []
     for _ in range(STEPS if len(free) else 0):

@@ -1,0 +1,69 @@
+"""A warm start saves work, and nothing that it claims is taken on trust."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import htuc
+from htuc.benders.certificates import network_fingerprint
+from htuc.case.defaults import complete
+from tests.benders.solving import solved, solved_exactly
+from tests.cases import edit, two_bus
+
+CASE = two_bus(rating=95.0, angle_min=-30.0, angle_max=30.0)
+BUSIER = two_bus(load=(70.0, 160.0, 120.0), rating=95.0, angle_min=-30.0, angle_max=30.0)
+
+
+@pytest.fixture(scope="module")
+def earlier():
+    return solved(CASE)
+
+
+def stages(result):
+    return list(result.iterations.stage.values)
+
+
+def test_the_same_case_gets_its_schedule_back_before_any_other_work(earlier):
+    result = solved(CASE, warm_start=earlier)
+    first = stages(result).index("dispatch")
+    assert set(stages(result)[:first]) == {"start", "warm"}
+    assert result.iterations.cost[first] == pytest.approx(earlier.cost)
+
+
+def test_another_load_keeps_the_cuts_and_gets_its_own_optimum(earlier):
+    with warnings.catch_warnings(action="error", category=htuc.CaseWarning):
+        assert "warm" in stages(solved_exactly(BUSIER, warm_start=earlier))
+
+
+def test_on_another_network_the_cuts_are_dropped_with_a_notice(earlier):
+    with pytest.warns(htuc.CaseWarning, match="another network"):
+        result = solved_exactly(edit(CASE, rating=200.0), warm_start=earlier)
+    assert "warm" not in stages(result)
+
+
+@pytest.mark.parametrize("change", [1e4, np.nan, np.inf])
+@pytest.mark.parametrize("name", ["intercept", "proven_intercept", "voltage_price", "price"])
+def test_cuts_that_claim_too_much_never_reach_the_bound(earlier, name, change):
+    wrong = replace(earlier, cuts=earlier.cuts.assign({name: earlier.cuts[name] + change}))
+    result = solved(CASE, warm_start=wrong)
+    assert result.cost == pytest.approx(earlier.cost, rel=1e-4)
+    assert np.nanmax(result.iterations.lower_bound) <= earlier.cost * (1 + 1e-6)
+
+
+def test_a_horizon_of_another_length_reuses_the_cuts_alone(earlier):
+    assert "warm" in stages(solved_exactly(CASE.isel(hour=slice(2)), warm_start=earlier))
+
+
+@pytest.mark.parametrize(
+    "name", ["v_min", "v_max", "shunt_g", "shunt_b", "r", "x", "b", "tap", "shift", "rating", "angle_max"]
+)
+def test_the_fingerprint_sees_each_datum_of_the_network(name):
+    case = complete(CASE)
+    assert network_fingerprint(case.assign({name: case[name] + 1e-6})) != network_fingerprint(case)
+
+
+def test_the_fingerprint_ignores_load_units_and_order():
+    other = edit(BUSIER, p_max=300.0).isel(bus=[1, 0])
+    assert network_fingerprint(complete(other)) == network_fingerprint(complete(CASE))
