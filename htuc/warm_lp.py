@@ -15,6 +15,7 @@ from htuc.milp import load_highs
 
 _STATUS = highspy.HighsModelStatus
 _DEVEX = 1
+_CHOOSE, _DUAL = 0, 1
 VIOLATED = 1e-6
 PATIENCE = 2
 """Rounds that load violated rows alone."""
@@ -28,21 +29,29 @@ class LpSolution:
     value: float
     duals: Floats
     """By row of `WarmLp.rows`."""
-    reduced_costs: Floats
+    effort: float
+    """Simplex iterations for each row. Unlike seconds, this repeats from run to run."""
 
 
 class WarmLp:
     """Integrality is dropped. A lazy row reaches HiGHS only once a solution violates it: most never do."""
 
     def __init__(
-        self, program: LinearProgram, deadline: Deadline, lazy: Flags, tolerance: float = 1e-7
+        self,
+        program: LinearProgram,
+        deadline: Deadline,
+        lazy: Flags,
+        tolerance: float = 1e-7,
+        primal: bool = False,
     ) -> None:
+        """With `primal`, the primal method runs if the last point still holds, as after new columns."""
         self.rows, self._deadline = program.rows, deadline
         """All rows, over the columns that the program came with."""
         endless = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
         self._loaded = np.flatnonzero(~lazy | (abs(program.rows.matrix) @ endless > 0))
         # Steepest-edge weights would be computed afresh after every change, which costs more than it saves.
         options = {"simplex_dual_edge_weight_strategy": _DEVEX, "dual_feasibility_tolerance": tolerance}
+        options["simplex_strategy"] = _CHOOSE if primal else _DUAL
         self._highs = load_highs(replace(program.relaxed(), rows=program.rows[self._loaded]), options)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
 
@@ -68,8 +77,10 @@ class WarmLp:
 
     def solve(self) -> LpSolution | None:
         """None if there is no optimum. `infeasible` then says whether that is proven."""
+        iterations = 0
         for round_ in count():
             solved = self._run()
+            iterations += self._highs.getInfo().simplex_iteration_count
             waiting = np.ones(len(self.rows), dtype=bool)
             waiting[self._loaded] = False
             if solved:
@@ -85,7 +96,8 @@ class WarmLp:
             return None
         duals = np.zeros(len(self.rows))
         duals[self._loaded] = found.row_dual
-        return LpSolution(x, self._highs.getInfo().objective_function_value, duals, np.array(found.col_dual))
+        value = self._highs.getInfo().objective_function_value
+        return LpSolution(x, value, duals, iterations / max(len(self._loaded), 1))
 
     @property
     def infeasible(self) -> bool:

@@ -23,8 +23,8 @@ def lift(state: State) -> None:
     run, pricing, reference = state.run, state.pricing, state.pricing.incumbent
     if reference is None or run.cost - run.estimate < run.estimate - run.proven:
         return
-    mix, hours, near = Mix(pricing, reference), HourBounds(state), state.outer.extend(reference.x)
-    duals, idle = None, 0
+    mix, hours = Mix(pricing, reference, thorough=True), HourBounds(state)
+    near, duals, idle = state.outer.extend(reference.x), None, 0
     for _ in range(MOST_ROUNDS):
         if (solution := mix.improve(FIRST_ROUNDS if duals is None else 1, GENERATIONS)) is None:
             return

@@ -52,8 +52,9 @@ class PatternLp:
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
         self._lp = WarmLp(
-            program, deadline, lazy=program.rows.lower < program.rows.upper, tolerance=tolerance
+            program, deadline, lazy=program.rows.lower < program.rows.upper, tolerance=tolerance, primal=True
         )
+        self.restrict(self.lower, self.upper)
         self.hour = np.empty(0, dtype=np.intp)
         self.pattern = np.empty((0, len(self._on)), dtype=bool)
         self._cost, self._solved = np.empty(0), np.empty(0, dtype=bool)
@@ -77,12 +78,12 @@ class PatternLp:
             self.add(hours, new, outputs, self._costs.estimate(hour, new), solved=False)
         return len(fresh)
 
-    def generate(self, solution: LpSolution) -> int:
-        """Propose patterns with a negative reduced cost, found near those in use."""
+    def generate(self, solution: LpSolution, gain: float) -> int:
+        """Propose patterns whose reduced cost promises this gain, found near those in use."""
         links = solution.duals[self._height - self._links :]
         on_duals, p_duals = links[: -self._problem.hours].reshape(2, *self._on.shape)
         charges = on_duals + p_duals * self._costs.level
-        thresholds = links[-self._problem.hours :] + (charges * self._origin).sum(axis=0)
+        thresholds = links[-self._problem.hours :] + (charges * self._origin).sum(axis=0) - gain
         in_use, added = np.flatnonzero(self._in_use(solution)), 0
         for hour, planes in enumerate(self._costs.planes):
             free = self.lower[:, hour] < self.upper[:, hour]
@@ -119,9 +120,13 @@ class PatternLp:
         return duals
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
-        """New bounds on the commitment."""
-        self.lower, self.upper = lower, upper
-        self._lp.set_bounds(self._on.ravel(), lower.ravel(), upper.ravel())
+        """New bounds on the commitment.
+
+        The patterns already keep an open choice between 0 and 1. Bounds there would take a share of its
+        dual, and make useless patterns look cheap.
+        """
+        self.lower, self.upper, room = lower, upper, lower < upper
+        self._lp.set_bounds(self._on.ravel(), (lower - room).ravel(), (upper + room).ravel())
 
     @property
     def _links(self) -> int:

@@ -1,5 +1,7 @@
 """From a reference point to a whole commitment whose every hour has been solved."""
 
+from math import inf
+
 import numpy as np
 
 from htuc.arrays import Flags, Floats
@@ -12,12 +14,21 @@ from htuc.warm_lp import LpSolution
 
 GENERATIONS = 2
 """Rounds of new patterns on estimates alone, between two rounds of AC problems."""
+COARSENESS = 0.1
+"""A new pattern must promise this share of an hour's part in the gap: that of whole units, or that of the
+relaxed network if it is less. So the search is fine only where the proof can follow it."""
+STALLED = 4.0
+"""A search has stalled if all hours together gained less than this multiple of what one had to promise."""
+LIGHT_EFFORT = 0.2
+"""A search that cost the LP more effort than this must gain more, in proportion."""
 FRACTIONAL = 1e-3
 SURE = 0.8
 """Commitments above this are all fixed at once."""
 DOUBTFUL = 0.3
 """Once no fraction reaches this, the largest are fixed off, not on."""
 MOST_STEPS = 60
+JUMP, RETREATS = 0.02, 6
+"""A step that raises the cost by this share has met a dead end. A dive may take back so many steps."""
 SPREAD = 0.03
 """Each step also takes fractions this much further below the largest, so that a dive speeds up."""
 INFEASIBLE_SURCHARGE = 0.003
@@ -25,10 +36,15 @@ INFEASIBLE_SURCHARGE = 0.003
 
 
 class Mix:
-    """The LP over patterns, and the AC problems that put true costs on the ones it uses."""
+    """The LP over patterns, and the AC problems that put true costs on the ones it uses.
 
-    def __init__(self, pricing: Pricing, reference: Reference) -> None:
-        self._pricing = pricing
+    If `thorough`, it takes patterns that gain nothing too, which its duals need and a dive does not.
+    """
+
+    def __init__(self, pricing: Pricing, reference: Reference, thorough: bool = False) -> None:
+        self._pricing, self._thorough = pricing, thorough
+        self._resume_at = -inf
+        """Once the search for patterns has stalled: the value from which it is worth trying again."""
         self._costs = PatternCosts(pricing.problem, pricing.cuts, reference)
         self.lp = PatternLp(pricing.problem, reference, self._costs, pricing.run.deadline)
 
@@ -44,12 +60,15 @@ class Mix:
     def dive(self) -> Floats | None:
         """Fix the mix's fractions step by step, until it is one commitment whose every hour is solved."""
         master, lp, solution = self._pricing.problem.master, self.lp, self.lp.solve()
+        trail: list[tuple[Floats, Floats]] = []
+        retreats = RETREATS
         for step in range(MOST_STEPS):
             if solution is None:
                 return None
             settled, on = not self._solve_patterns(solution), solution.x[master["on"]]
-            free = lp.lower, lp.upper
+            free, ceiling = (lp.lower, lp.upper), solution.value + JUMP * abs(solution.value)
             if fractional(on).any():
+                trail.append(free)
                 lp.restrict(*_fix_some(on, *free, SPREAD * step))
             elif settled:
                 break
@@ -57,6 +76,9 @@ class Mix:
             if solution is None and fractional(on).any():  # the linear rules refuse that, so go the other way
                 lp.restrict(*_fix_one_against(on, *free, lp.lower, lp.upper))
                 solution = self._generate(1)
+            while retreats and trail and (solution is None or solution.value > ceiling):
+                lp.restrict(*trail.pop())
+                solution, retreats = self._generate(1), retreats - 1
         return None if solution is None else solution.x[: master.program.width]
 
     def admit(self, hour: int, pattern: Flags, priced: PricedHour) -> None:
@@ -66,12 +88,27 @@ class Mix:
         self.lp.add(np.array([hour]), pattern[None], outputs[None], np.array([cost]), solved=True)
 
     def _generate(self, generations: int) -> LpSolution | None:
+        """Solve, and look for new patterns unless the last search gained little and little was lost since."""
         solution = self.lp.solve()
         for _ in range(generations):
-            if solution is None or not self.lp.generate(solution):
+            if solution is None:
                 break
-            solution = self.lp.solve()
+            gain = self._worthwhile(solution)
+            if solution.value < self._resume_at or not self.lp.generate(solution, gain):
+                break
+            before, solution = solution.value, self.lp.solve()
+            if solution is not None:
+                due = STALLED * gain * max(solution.effort / LIGHT_EFFORT, 1)
+                self._resume_at = before + due if gain and before - solution.value < due else -inf
         return solution
+
+    def _worthwhile(self, solution: LpSolution) -> float:
+        """The least gain for which an hour gets a new pattern. Smaller ones only make the LP churn."""
+        run = self._pricing.run
+        if self._thorough or not np.isfinite(run.estimate - run.proven):
+            return 0.0
+        open_ = min(solution.value - run.estimate, run.estimate - run.proven)
+        return COARSENESS * max(open_, 0) / run.problem.hours
 
     def _solve_patterns(self, solution: LpSolution) -> int:
         """Give the patterns in use their true cost. Returns how many lacked it."""
