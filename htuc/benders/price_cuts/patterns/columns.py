@@ -128,6 +128,21 @@ class PatternLp:
         self.lower, self.upper, room = lower, upper, lower < upper
         self._lp.set_bounds(self._on.ravel(), (lower - room).ravel(), (upper + room).ravel())
 
+    def anticipate(self, solution: LpSolution, before: Floats) -> None:
+        """Propose the patterns in use, and their union, as the latest bounds would have them.
+
+        A unit that is fixed in one hour draws its other hours along. Without these the LP would leave the
+        patterns at the prohibitive cost, and take long to find its way back.
+        """
+        on, in_use = solution.x[self._on], np.flatnonzero(self._in_use(solution))
+        moved = self.lower + self.upper - before
+        raised, dropped = ((sign * moved > 0).any(axis=1) for sign in (1, -1))
+        for hour in np.flatnonzero((abs(on - on.round())[raised | dropped] > IN_USE).any(axis=0)):
+            patterns, used = self.pattern[in_use[self.hour[in_use] == hour]], on[:, hour] > IN_USE
+            drawn = (patterns | (raised & used)) & ~(dropped & (on[:, hour] < 1 - IN_USE))
+            new = np.vstack([drawn, used]) | (self.lower[:, hour] > 0)
+            self.propose(hour, list(new & (self.upper[:, hour] > 0)))
+
     @property
     def _links(self) -> int:
         return 2 * self._on.size + self._problem.hours

@@ -70,6 +70,7 @@ class Mix:
             if fractional(on).any():
                 trail.append(free)
                 lp.restrict(*_fix_some(on, *free, SPREAD * step))
+                lp.anticipate(solution, free[0] + free[1])
             elif settled:
                 break
             solution = self._generate(1)
