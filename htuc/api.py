@@ -15,10 +15,10 @@ from htuc.deadline import graceful_signals
 from htuc.errors import UsageError, import_extra
 from htuc.io import read_case
 from htuc.model.master import Customize
+from htuc.pipelines.horizon import solve_horizon
 from htuc.pipelines.job import Job
 from htuc.pipelines.members import single
 from htuc.pipelines.output import Output
-from htuc.pipelines.rolling import solve_horizon
 from htuc.progress import Iteration
 from htuc.result import Result, read_result
 

@@ -19,6 +19,7 @@ from htuc.nlp.program import Watched
 
 Q_MARGIN = 1.0
 """Mvar beyond a bus's reach. A narrowed limit then never binds, so it cannot distort the reactive price."""
+LONG_STEPS, LONG_COMMITMENTS = 72, 4000
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Problem:
     @property
     def hours(self) -> int:
         return len(self.load)
+
+    @property
+    def long(self) -> bool:
+        """Whether the horizon is too long for the simplex method, and for a first schedule in one piece."""
+        return self.hours > LONG_STEPS and self.master["on"].size > LONG_COMMITMENTS
 
     @cached_property
     def step(self) -> float:

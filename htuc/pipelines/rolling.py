@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from math import nan
+from math import inf, nan
 
 import xarray as xr
 
@@ -11,10 +11,9 @@ from htuc.benders.solve import RUNNING, MakeWorkers, iteration_table, solve_case
 from htuc.case.defaults import complete
 from htuc.case.findings import describe
 from htuc.case.labels import label_text
-from htuc.case.screening import screen
 from htuc.deadline import Deadline, Stop
 from htuc.pipelines.job import Job
-from htuc.pipelines.plan import Plan, plan_water
+from htuc.pipelines.plan import Plan
 from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
 from htuc.progress import Iteration
 from htuc.result import Result, has_schedule
@@ -25,51 +24,16 @@ CUTS_PER_STEP = 12
 """What one window hands to the next: enough to span its prices, and a limit on the memory that cuts take."""
 
 
-def solve_horizon(
-    case: xr.Dataset,
-    job: Job,
-    *,
-    callback: Callable[[Iteration], object] | None = None,
-    checkpoint: Callable[[Result], None] | None = None,
-    make_workers: MakeWorkers | None = None,
-    earlier: Result | None = None,
-) -> Result:
-    """Solve a checked case that is no ensemble: whole, or in windows, resuming those of `earlier`."""
-
-    def whole() -> Result:
-        return solve_case(
-            case,
-            job.options,
-            customize=job.customize,
-            callback=callback,
-            checkpoint=checkpoint,
-            warm_start=job.warm_start,
-            make_workers=make_workers,
-        )
-
-    if not job.rolls(case):
-        return whole()
-    rolling = _Rolling(case, job, callback, make_workers)
-    try:
-        plan = None if len(screen(rolling.stitched.case)) else plan_water(rolling.stitched.case, Deadline())
-        if plan is None:  # the linear rules conflict, which the whole solve soon proves and explains
-            return whole()
-        rolling.resume(earlier)
-        return rolling.run(plan, checkpoint)
-    except Stop as stop:
-        return rolling.result(str(stop))
-    except KeyboardInterrupt:
-        return rolling.result("interrupted")
-
-
-class _Rolling:
+class Rolling:
     def __init__(
         self,
         case: xr.Dataset,
         job: Job,
         callback: Callable[[Iteration], object] | None,
         make_workers: MakeWorkers | None,
+        deadline: Deadline,
     ) -> None:
+        self.deadline = deadline
         self.case, self.job, self.callback, self.make_workers = case, job, callback, make_workers
         self.started, self.fingerprint = time.time(), job.fingerprint(case)
         self.stitched, self.warm_start = Stitched(complete(case)), job.warm_start
@@ -91,7 +55,6 @@ class _Rolling:
     def run(self, plan: Plan, checkpoint: Callable[[Result], None] | None) -> Result:
         total = self.case.sizes["hour"]
         while (done := self.stitched.steps) < total:
-            Deadline().enforce()
             for extra in WIDENINGS:
                 start = max(done - extra * self.window, 0)
                 end = min(done + (1 + extra) * self.window + self.lookahead, total)
@@ -117,9 +80,11 @@ class _Rolling:
             self.log(replace(row, cost=nan, lower_bound=nan, gap=nan, estimate=nan, trial_cost=row.cost))
 
         case = window_case(self.stitched, start, end).assign(plan.targets(start, end))
+        self.deadline.enforce()
+        limit = min(self.job.options.time_limit or inf, max(self.deadline.remaining, 1e-3))
         return solve_case(
             case,
-            self.job.options,
+            replace(self.job.options, time_limit=limit if limit < inf else None),
             callback=progress,
             warm_start=self.warm_start,
             make_workers=self.make_workers,

@@ -9,8 +9,8 @@ import xarray as xr
 
 from htuc.case.checks import case_faults
 from htuc.errors import CaseError, UsageError
+from htuc.pipelines.horizon import solve_horizon
 from htuc.pipelines.job import Job
-from htuc.pipelines.rolling import solve_horizon
 from htuc.result import Result, has_schedule
 from htuc.validator import check
 

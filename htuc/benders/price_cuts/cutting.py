@@ -9,8 +9,9 @@ from htuc.benders.price_cuts.offers import Reference, marginal_costs
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.problem import Problem
 from htuc.deadline import Deadline
+from htuc.interior_lp import repeated_lp
 from htuc.linear import LinearProgram, Rows
-from htuc.warm_lp import LpSolution, WarmLp
+from htuc.warm_lp import LpSolution
 
 TANGENT_SHARES = (0.0, 0.5, 1.0)
 """Where in a unit's range its first tangents touch."""
@@ -23,9 +24,8 @@ class CuttingLp:
 
     def __init__(self, problem: Problem, outer: Outer, deadline: Deadline, proven: bool) -> None:
         self.problem, self.outer, self.proven = problem, outer, proven
-        rows = outer.program.rows
-        self._lp = WarmLp(outer.program, deadline, lazy=rows.lower < rows.upper)
-        self._own_rows, self._is_cut = len(rows), np.empty(0, dtype=bool)
+        self._lp = repeated_lp(outer.program, deadline, problem.long)
+        self._own_rows, self._is_cut = len(outer.program.rows), np.empty(0, dtype=bool)
         self._integers = np.flatnonzero(outer.program.integer)
         least, most = (limit[outer.curved] for limit in problem.p_range)
         for share in TANGENT_SHARES:

@@ -17,8 +17,9 @@ from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.patterns.neighbours import better_patterns
 from htuc.benders.problem import Problem
 from htuc.deadline import Deadline
+from htuc.interior_lp import repeated_lp
 from htuc.linear import LinearProgram, Rows
-from htuc.warm_lp import LpSolution, WarmLp
+from htuc.warm_lp import LpSolution
 
 DEPARTURES = (0.0, 0.03, 0.1, 0.3, 2.0)
 """The corners of a departure's cost, as shares of the unit's capacity."""
@@ -51,9 +52,7 @@ class PatternLp:
         program = self._program(reference)
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
-        self._lp = WarmLp(
-            program, deadline, lazy=program.rows.lower < program.rows.upper, tolerance=tolerance, primal=True
-        )
+        self._lp = repeated_lp(program, deadline, problem.long, tolerance, primal=True)
         self.restrict(self.lower, self.upper)
         self.hour = np.empty(0, dtype=np.intp)
         self.pattern = np.empty((0, len(self._on)), dtype=bool)

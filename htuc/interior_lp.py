@@ -1,0 +1,125 @@
+"""A linear program over a horizon too long for the simplex method, solved afresh by Clarabel each time.
+
+The simplex method's time grows with the square of the horizon or faster, even from the last basis.
+That of a sparse factorisation grows in proportion.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from htuc.arrays import Flags, Floats, Indices
+from htuc.deadline import Deadline
+from htuc.linear import CONFLICT, FIXED, LinearProgram, Rows
+from htuc.warm_lp import LpSolution, WarmLp
+
+TOLERANCE = 1e-7
+UNPRICED = 1e-6
+"""The reduced cost that a column may have toward a side with no bound."""
+
+
+class InteriorLp:
+    """It stands in for a `WarmLp`, and calls on one whenever Clarabel's answer is not a clear optimum."""
+
+    def __init__(self, program: LinearProgram, deadline: Deadline) -> None:
+        copies = {name: getattr(program, name).copy() for name in ("cost", "lower", "upper")}
+        self._program, self._deadline = replace(program.relaxed(), **copies), deadline
+        self._last: LpSolution | None = None
+        """The solution, until the program changes."""
+        self.infeasible = False
+
+    @property
+    def rows(self) -> Rows:
+        return self._program.rows
+
+    def add_rows(self, rows: Rows) -> None:
+        self._program, self._last = self._program.with_rows(rows), None
+
+    def remove_rows(self, unwanted: Flags) -> None:
+        last = self._last
+        slack = last is not None and (self.rows[unwanted].violation(last.x) < -CONFLICT).all()
+        self._last = replace(last, duals=last.duals[~unwanted]) if last and slack else None
+        self._program = replace(self._program, rows=self.rows[~unwanted])
+
+    def add_columns(self, cost: Floats, entries: sparse.csr_array) -> None:
+        self._program, self._last = self._program.with_columns(cost, entries), None
+
+    def set_costs(self, columns: Indices, cost: Floats) -> None:
+        self._program.cost[columns], self._last = cost, None
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        program = self._program
+        if (program.lower[columns] != lower).any() or (program.upper[columns] != upper).any():
+            program.lower[columns], program.upper[columns], self._last = lower, upper, None
+
+    def solve(self) -> LpSolution | None:
+        self._last, self.infeasible = self._last or _by_clarabel(self._program, self._deadline), False
+        self._deadline.enforce()
+        if self._last is None:
+            simplex = WarmLp(self._program, self._deadline, lazy=self.rows.lower < self.rows.upper)
+            self._last, self.infeasible = simplex.solve(), simplex.infeasible
+        return self._last
+
+
+def repeated_lp(
+    program: LinearProgram, deadline: Deadline, long: bool, tolerance: float = 1e-7, primal: bool = False
+) -> WarmLp | InteriorLp:
+    """The quicker way to solve a program many times over, with changes. The last options are `WarmLp`'s."""
+    if long:
+        return InteriorLp(program, deadline)
+    return WarmLp(program, deadline, program.rows.lower < program.rows.upper, tolerance, primal)
+
+
+def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | None:
+    """Its value is the one that the duals prove, so an early stop can only lower it."""
+    import clarabel
+
+    rows, free = program.rows, program.upper - program.lower > FIXED
+    x = np.where(free, 0, program.lower)
+    matrix, shift = rows.matrix[:, free], rows.matrix @ x
+    empty = np.diff(matrix.indptr) == 0
+    if not free.any() or (rows.violation(x)[empty] > TOLERANCE).any():
+        return None
+    matrix = sparse.vstack([matrix, sparse.eye_array(free.sum())], format="csr")
+    lower = np.concatenate([np.where(empty, -np.inf, rows.lower - shift), program.lower[free]])
+    upper = np.concatenate([np.where(empty, np.inf, rows.upper - shift), program.upper[free]])
+    equal = lower == upper
+    sides = [np.flatnonzero(side) for side in (equal, ~equal & (upper < np.inf), ~equal & (lower > -np.inf))]
+    chosen, sign = np.concatenate(sides), np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
+    settings.iterative_refinement_enable, settings.direct_solve_method = False, "qdldl"
+    solver = clarabel.DefaultSolver(
+        sparse.csc_array((free.sum(),) * 2),
+        program.cost[free],
+        sparse.csc_array(sparse.diags_array(sign) @ matrix[chosen]),
+        np.where(sign > 0, upper[chosen], -lower[chosen]),
+        [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(len(chosen) - len(sides[0]))],
+        settings,
+    )
+    solver.set_termination_callback(lambda _: deadline.passed)
+    found = solver.solve()
+    if str(found.status) not in ("Solved", "AlmostSolved"):
+        return None
+    x[free] = np.clip(found.x, program.lower[free], program.upper[free])
+    duals = np.bincount(chosen, -sign * np.array(found.z), len(lower))[: len(rows)]
+    value = _dual_value(program, duals, x)
+    return LpSolution(x, value, duals, effort=0.0) if value > -np.inf else None
+
+
+def _dual_value(program: LinearProgram, duals: Floats, x: Floats) -> float:
+    """The least value of the Lagrangian over the bounds.
+
+    The duals first shrink by the hair that keeps each cost with no upper bound from looking like a gain.
+    """
+    rows, used = program.rows, duals != 0
+    endless = np.isinf(program.upper) & (program.cost > 0)
+    duals = duals / ((duals @ rows.matrix)[endless] / program.cost[endless]).max(initial=1)
+    reduced = program.cost - duals @ rows.matrix
+    corner = np.where(reduced > 0, program.lower, program.upper)
+    corner = np.where(np.isinf(corner) & (abs(reduced) <= UNPRICED), x, corner)
+    sides = np.where(duals > 0, rows.lower, rows.upper)
+    return float(program.offset + duals[used] @ sides[used] + reduced @ corner)
