@@ -105,7 +105,7 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
     if str(found.status) not in ("Solved", "AlmostSolved"):
         return None
     x[free] = np.clip(found.x, program.lower[free], program.upper[free])
-    duals = np.bincount(chosen, -sign * np.array(found.z), len(lower))[: len(rows)]
+    duals = np.bincount(chosen, -sign * np.array(found.z), len(lower))[: len(rows)].astype(float)
     value = _dual_value(program, duals, x)
     return LpSolution(x, value, duals, effort=0.0) if value > -np.inf else None
 

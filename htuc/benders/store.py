@@ -43,10 +43,11 @@ class CutStore:
         for name, (dims, meaning) in self._fields.items():
             shape = [coords.sizes[dim] for dim in dims]
             array = np.full((len(iterations), coords.sizes["hour"], *shape), 0.0 if dims else np.nan)
-            order = np.ix_(*(self._coords.indexes[dim].get_indexer(coords.indexes[dim]) for dim in dims))
+            order = [self._coords.indexes[dim].get_indexer(coords.indexes[dim]) for dim in dims]
             for iteration, hours, arrays in self._batches:
                 if name in arrays:
                     values = np.broadcast_to(arrays[name], (len(hours), *shape))
-                    array[np.searchsorted(iterations, iteration), hours] = values[:, *order]
+                    row = np.searchsorted(iterations, iteration)
+                    array[row, hours] = values[np.ix_(np.arange(len(hours)), *order)]
             variables[name] = (("iteration", "hour", *dims), array, {"long_name": meaning})
         return xr.Dataset(variables, coords, self.attrs).assign_coords(iteration=iterations)

@@ -78,7 +78,7 @@ class AcEquations:
     def _move_to(self, x: Floats) -> None:
         if np.array_equal(x, self._point):
             return
-        network, self._point = self.network, x.copy()
+        network, self._point = self.network, x.astype(np.float64)
         angle, self._magnitude = self._point.reshape(self.hours, 2, -1).transpose(1, 0, 2)
         self._near, self._far = self._magnitude[:, network.near], self._magnitude[:, network.far]
         phase = np.exp(1j * angle)

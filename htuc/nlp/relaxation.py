@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from htuc.arrays import Complexes, Indices
+from htuc.arrays import Complexes, Floats, Indices
 from htuc.deadline import Deadline
 from htuc.nlp.certificate import Certificate, convex_angles, current_limits, proven_cut
 from htuc.nlp.hourly import Hour, PricedHour
@@ -83,7 +83,7 @@ class Lifting:
         buses, found = network.buses, sorted(cliques(network, largest), key=len)
         pairs = np.unique([i * buses + j for clique in found for i, j in combinations(clique, 2)])
 
-        def entry(first: Indices, second: Indices, factor: Complexes | complex = 1) -> sparse.csr_array:
+        def entry(first: Indices, second: Indices, factor: Complexes | Floats | int = 1) -> sparse.csr_array:
             """factor · W[first, second], one row for each entry."""
             slot = buses + np.searchsorted(
                 pairs, np.minimum(first, second) * buses + np.maximum(first, second)

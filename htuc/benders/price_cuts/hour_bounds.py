@@ -61,7 +61,8 @@ class HourBounds:
 
     def _solve_hours(self, hours: Indices, costs: Floats, near: Floats) -> list[tuple[Floats | None, float]]:
         state, program, run = self._state, self._state.outer.program, self._state.run
-        rows = self._rows + state.outer.cut_rows(*np.nonzero(self._chosen), proven=True)
+        cuts, cut_hours = np.nonzero(self._chosen)
+        rows = self._rows + state.outer.cut_rows(cuts, cut_hours, proven=True)
         row_hours = self._hours_of(rows)
         # The offset gives each objective the size of an hour's cost, which the gap is a share of.
         offsets = program.value(near) / len(state.hours) - (costs * near)[self._columns[hours]].sum(axis=1)
@@ -69,7 +70,7 @@ class HourBounds:
         tasks = []
         for hour, offset in zip(hours, offsets, strict=True):
             own, columns = rows[row_hours == hour], self._columns[hour]
-            box = (array[columns] for array in (costs, program.lower, program.upper, program.integer))
+            box = costs[columns], program.lower[columns], program.upper[columns], program.integer[columns]
             own_rows = Rows(own.matrix[:, columns], own.lower, own.upper)
             tasks.append((solve_milp, LinearProgram(*box, own_rows, offset), settings, near[columns]))
         found = run.workers.map(without_network, tasks)

@@ -41,11 +41,11 @@ def _rounded(state: State, floor: Floats) -> Floats | None:
     for threshold in ROUNDING:
         if (solution := state.local.solve(ROUGH / 10, 2, at_least=floor)) is None:
             return None
-        on = solution.x[state.outer.on]
+        x, on = solution.x, solution.x[state.outer.on]
         if not fractional(on).any():
             break
         floor[fractional(on) & (on >= threshold)] = 1
-    return with_own_integers(state, np.ceil(solution.x - FRACTIONAL))
+    return with_own_integers(state, np.ceil(x - FRACTIONAL))
 
 
 def first_dive(state: State) -> None:

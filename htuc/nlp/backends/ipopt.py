@@ -56,11 +56,11 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
         options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
     solver = ipyopt.Problem(
         len(start),
-        problem.lower,
-        problem.upper,
+        np.asarray(problem.lower, np.float64),
+        np.asarray(problem.upper, np.float64),
         len(problem.row_lower),
-        problem.row_lower,
-        problem.row_upper,
+        np.asarray(problem.row_lower, np.float64),
+        np.asarray(problem.row_upper, np.float64),
         problem.jacobian_pattern,
         problem.hessian_pattern,
         problem.objective,
@@ -72,7 +72,7 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
         ipopt_options=options,
     )
     multipliers = np.zeros(len(problem.row_lower))
-    x, _, code = solver.solve(start.copy(), mult_g=multipliers)
+    x, _, code = solver.solve(start.astype(np.float64), mult_g=multipliers)
     return NlpSolution(status_of(code), x, multipliers)
 
 

@@ -140,7 +140,7 @@ class PatternLp:
             patterns, used = self.pattern[in_use[self.hour[in_use] == hour]], on[:, hour] > IN_USE
             drawn = (patterns | (raised & used)) & ~(dropped & (on[:, hour] < 1 - IN_USE))
             new = np.vstack([drawn, used]) | (self.lower[:, hour] > 0)
-            self.propose(hour, list(new & (self.upper[:, hour] > 0)))
+            self.propose(int(hour), list(new & (self.upper[:, hour] > 0)))
 
     @property
     def _links(self) -> int:
@@ -175,7 +175,7 @@ class PatternLp:
         links = sparse.csr_array(
             (np.ones(2 * size), (np.arange(2 * size), linked)), shape=(self._links, len(cost))
         )
-        right = np.concatenate(
+        right: Floats = np.concatenate(
             [self._origin.ravel(), (self._origin * self._costs.level).ravel(), np.ones(problem.hours)]
         )
         program = replace(
