@@ -7,11 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from htuc.arrays import Complexes, Floats, Indices
 
 if TYPE_CHECKING:
     import xarray as xr
+
+ANCHOR = 1.0
+"""The admittance, in per unit, that holds each idle voltage to the middle of its range."""
+TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,22 @@ class Network:
     def references(self) -> Indices:
         """The bus of each island whose angle is zero."""
         return np.unique(self.island, return_index=True)[1]
+
+    @cached_property
+    def idle_voltages(self) -> Floats:
+        """[angles, magnitudes] near mid-range that drive the least current through the branches.
+
+        A flat start would put a tap's or a shifter's whole offset across an impedance that may be tiny.
+        """
+        back, middle = np.roll(np.arange(self.ends), self.ends // 2), (self.v_min + self.v_max) / 2
+        weight = abs(self.y_mutual)
+        shift = np.angle(self.y_mutual / self.y_mutual[back]) / 2
+        log_tap = np.log((abs(self.y_self[back]) + TINY) / (abs(self.y_self) + TINY)) / 2
+        links = sparse.csc_array((weight, (self.near, self.far)), shape=(self.buses,) * 2)
+        system = splu(sparse.csc_array(sparse.diags_array(self.gather @ weight + ANCHOR) - links))
+        angle = system.solve(self.gather @ (weight * shift))
+        magnitude = np.exp(system.solve(self.gather @ (weight * log_tap) + ANCHOR * np.log(middle)))
+        return np.stack([angle - angle[self.references][self.island], magnitude.clip(self.v_min, self.v_max)])
 
     def flows(self, voltage: Complexes) -> Complexes:
         """Power into each end. Buses run along the last axis, here and below."""

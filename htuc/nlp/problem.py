@@ -35,6 +35,8 @@ class Settings:
     backend: str
     deadline: Deadline = field(default_factory=Deadline)
     tolerance: float = 1e-7
+    overshoot: float = 1e-8
+    """By how much a solver may widen the bounds while it works. Its answer is then pulled back in."""
     max_iterations: int = 200
     cautious: bool = False
     """Trade speed for robustness: the second try at a problem that failed."""

@@ -12,6 +12,8 @@ from htuc.nlp.program import AcProblem, AcProgram, Watched
 
 NEARLY_BINDING = 0.9
 """Ends loaded beyond this share of a limit are watched too, since they tend to bind next."""
+PULLED_BACK = 2e-5
+"""The per-unit power by which pulling a voltage back within its limit may upset a balance."""
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,12 @@ def solve_ac(
 ) -> AcSolution:
     """Start from z and, if given, from `polar`: [angles, magnitudes] by (hour, 2, bus).
 
-    A failed solve is tried once more from a flat start, with every limit and cautious settings.
+    A failed solve is tried once more from idle voltages, with every limit and cautious settings.
     """
-    flat = np.stack([np.zeros(network.buses), (network.v_min + network.v_max) / 2])
-    flat_start = np.concatenate([np.tile(flat.ravel(), len(problem.load)), z])
-    start = flat_start if polar is None else np.concatenate([polar.ravel(), z])
+    stiffest = (network.gather @ abs(network.y_self)).max(initial=1)
+    settings = replace(settings, overshoot=min(settings.overshoot, float(PULLED_BACK / stiffest)))
+    idle = np.concatenate([np.tile(network.idle_voltages.ravel(), len(problem.load)), z])
+    start = idle if polar is None else np.concatenate([polar.ravel(), z])
     while True:
         program = callbacks(network, problem, watched)
         found = backends.solve(program, start, settings)
@@ -65,7 +68,7 @@ def solve_ac(
             return solution
         else:
             settings = replace(settings, cautious=True, max_iterations=3 * settings.max_iterations)
-            watched, start = Watched.all(network), flat_start
+            watched, start = Watched.all(network), idle
 
 
 def _loaded(network: Network, angle: Floats, magnitude: Floats, share: float) -> Watched:

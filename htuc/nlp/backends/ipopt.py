@@ -33,6 +33,7 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
         "acceptable_iter": 5,
         # IPOPT works within slightly wider bounds, and a penalty would turn that overshoot into a saving.
         "honor_original_bounds": "yes",
+        "bound_relax_factor": settings.overshoot,
     }
     # Problems arrive scaled and with a good start, so the first try takes neither from IPOPT.
     quick = {"nlp_scaling_method": "none", "mu_init": 1e-2}
