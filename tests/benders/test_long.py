@@ -114,3 +114,10 @@ def test_the_time_limit_covers_the_draft():
 def test_the_bound_of_the_long_route_never_exceeds_the_cost_of_a_valid_schedule(case):
     with as_if_long(), patch.object(state, "FEW_CHOICES", 0):
         assert_honest(case)
+
+
+@pytest.mark.usefixtures("_short_windows")
+def test_a_bound_comes_straight_after_the_first_schedule():
+    with patch.object(state, "FEW_CHOICES", 0):
+        stages = list(solved(cascade()).iterations.stage.values)
+    assert stages[stages.index("dispatch") + 1] == "bound"

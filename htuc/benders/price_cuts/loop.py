@@ -7,7 +7,14 @@ from htuc.benders.diagnosis import least_violation
 from htuc.benders.price_cuts.branch import branch_and_cut, find_any_schedule
 from htuc.benders.price_cuts.improve import add_units, dispatch_as_given, first_dive, further_dives, round_up
 from htuc.benders.price_cuts.lift import lift
-from htuc.benders.price_cuts.relax import bound, first_prices, prove_by_sdp, prove_by_soc, refine_prices
+from htuc.benders.price_cuts.relax import (
+    bound,
+    early_bound,
+    first_prices,
+    prove_by_sdp,
+    prove_by_soc,
+    refine_prices,
+)
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.warm import resume
 from htuc.benders.run import Run
@@ -36,7 +43,8 @@ def _steps(state: State) -> Iterator[Callable[[State], None]]:
     elif state.small:
         yield from (first_prices, find_any_schedule, bound, branch_and_cut)
     else:
-        yield from (add_units, first_prices, round_up, bound, prove_by_soc)
+        yield from (add_units, early_bound) if state.problem.long else (add_units,)
+        yield from (first_prices, round_up, bound, prove_by_soc)
         if not state.looks_optimal:
             yield from (first_dive, find_any_schedule)
         yield from (refine_prices, prove_by_sdp, further_dives)

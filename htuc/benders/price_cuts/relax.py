@@ -40,6 +40,16 @@ def bound(state: State) -> None:
         state.run.log("bound")
 
 
+def early_bound(state: State) -> None:
+    """Each LP of a long horizon is slow, so the draft's cuts give a bound first, and after every pass."""
+    run = state.run
+    for _ in range(PASSES if run.best is not None else 0):
+        if state.done or (solution := state.proven.solve(ROUGH, 2)) is None:
+            return
+        run.prove(solution.value)
+        run.log("bound")
+
+
 def prove_by_soc(state: State) -> None:
     _tighten(state, SOC, 1)
 
