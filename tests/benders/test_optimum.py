@@ -10,7 +10,8 @@ from hypothesis import given, settings
 import htuc
 from htuc import testing
 from htuc.benders.audit import audit
-from htuc.benders.price_cuts import state
+from htuc.benders.price_cuts import loop, state
+from htuc.benders.price_cuts.patterns.dive import Mix
 from tests.benders.enumeration import enumerated_optimum
 from tests.benders.solving import GAP, pattern, solved_exactly
 from tests.cases import cascade, edit, one_bus, two_bus
@@ -116,3 +117,19 @@ def test_infeasibility_that_only_the_network_causes_is_proven():
     case = two_bus(load=(150.0,), rating=40.0)
     assert enumerated_optimum(case) == inf
     assert htuc.solve(case).status == "infeasible"
+
+
+def test_a_dive_whose_commitment_fails_is_mended_without_the_milp():
+    """The dive is made to end on a commitment that lacks a unit in the peak."""
+    dive = Mix.dive
+
+    def short_of_a_unit(mix):
+        x = dive(mix).copy()
+        if mix._pricing.run.best is None:
+            problem = mix._pricing.problem
+            x[problem.master["on"][problem.case.indexes["unit"].get_loc("dear")]] = 0
+        return x
+
+    with as_if_large(), patch.object(loop, "round_up"), patch.object(Mix, "dive", short_of_a_unit):
+        table = solved_exactly(two_bus()).iterations.to_dataframe()
+    assert "branch" not in set(table.stage[table.cost.isna()])

@@ -41,18 +41,24 @@ class CuttingLp:
         return self._lp.infeasible
 
     def solve(
-        self, accuracy: float, passes: int, commitment: Floats | None = None, at_least: Floats | None = None
+        self,
+        accuracy: float,
+        passes: int,
+        commitment: Floats | None = None,
+        at_least: Floats | None = None,
+        at_most: Floats | None = None,
     ) -> LpSolution | None:
         """Solve, add each hour's strongest cut, and repeat until no hour is off by this share of its load.
 
-        `commitment` is a point whose integers are kept. `at_least` is a floor on `on`.
+        `commitment` is a point whose integers are kept. `at_least` and `at_most` are limits on `on`.
         """
         program, integers = self.outer.program, self._integers
         program = program if commitment is None else program.fixed(integers, np.round(commitment))
-        lower = program.lower.copy()
-        if at_least is not None:
-            lower[self.outer.on] = np.clip(at_least, lower[self.outer.on], program.upper[self.outer.on])
-        self._lp.set_bounds(integers, lower[integers], program.upper[integers])
+        lower, upper, on = program.lower.copy(), program.upper.copy(), self.outer.on
+        for bound, limit in ((lower, at_least), (upper, at_most)):
+            if limit is not None:
+                bound[on] = np.clip(limit, lower[on], upper[on])
+        self._lp.set_bounds(integers, lower[integers], upper[integers])
         for remaining in reversed(range(passes)):
             solution = self._lp.solve()
             if solution is None or not remaining or not self.tighten(solution.x, accuracy):

@@ -29,17 +29,20 @@ def dispatch_as_given(state: State) -> None:
 
 def round_up(state: State) -> None:
     """A quick first schedule: run every unit that the LP uses, and more where an hour then falls short."""
-    floor = np.zeros(state.outer.on.shape)
+    _round_up(state, np.zeros(state.outer.on.shape), None)
+
+
+def _round_up(state: State, floor: Floats, ceiling: Floats | None) -> None:
     for _ in range(REPAIRS):
-        if state.run.best is not None or (x := _rounded(state, floor)) is None:
+        if state.run.best is not None or (x := _rounded(state, floor, ceiling)) is None:
             return
         examine(state, x)
 
 
-def _rounded(state: State, floor: Floats) -> Floats | None:
+def _rounded(state: State, floor: Floats, ceiling: Floats | None) -> Floats | None:
     """Raise the floor under the LP's fractions, the largest first, until none is left."""
     for threshold in ROUNDING:
-        if (solution := state.local.solve(ROUGH / 10, 2, at_least=floor)) is None:
+        if (solution := state.local.solve(ROUGH / 10, 2, at_least=floor, at_most=ceiling)) is None:
             return None
         x, on = solution.x, solution.x[state.outer.on]
         if not fractional(on).any():
@@ -49,8 +52,20 @@ def _rounded(state: State, floor: Floats) -> Floats | None:
 
 
 def first_dive(state: State) -> None:
-    if state.relaxed is not None:
-        _dive(state, state.relaxed, FIRST_ROUNDS)
+    """Hours that each hold alone may fail together, through ramps and water. More units then give room.
+
+    The hydro units stay as the dive has them, since there may not be the water for more.
+    """
+    on, hydro = state.outer.on, state.problem.case["kind"].values[:, None] == "hydro"
+    for _ in range(MOST_DIVES):
+        if state.relaxed is None or state.done:
+            return
+        x = _dive(state, state.relaxed, FIRST_ROUNDS)
+        if x is not None and state.run.best is None:
+            dived, used = x[on].round(), state.relaxed.x[on] > FRACTIONAL
+            _round_up(state, np.maximum(dived, used & ~hydro), np.maximum(dived, ~hydro))
+        if state.run.best is not None:
+            return
 
 
 def add_units(state: State) -> None:
@@ -72,15 +87,17 @@ def further_dives(state: State) -> None:
             return
 
 
-def _dive(state: State, reference: Reference, rounds: int, floor: Floats | None = None) -> None:
+def _dive(state: State, reference: Reference, rounds: int, floor: Floats | None = None) -> Floats | None:
+    """Returns the commitment that it tried."""
     mix = Mix(state.pricing, reference)
     if floor is not None:
         mix.lp.restrict(floor, mix.lp.upper)
     mix.improve(rounds)
     if (x := mix.dive()) is None or (x := with_own_integers(state, x)) is None:
-        return
+        return None
     if not state.pricing.dispatch(x):
         examine(state, x)
+    return x
 
 
 def with_own_integers(state: State, x: Floats) -> Floats | None:
