@@ -54,18 +54,19 @@ def _rounded(state: State, floor: Floats, ceiling: Floats | None) -> Floats | No
 def first_dive(state: State) -> None:
     """Hours that each hold alone may fail together, through ramps and water. More units then give room.
 
-    The hydro units stay as the dive has them, since there may not be the water for more.
+    The hydro units stay as the dive has them, since there may not be the water for more. That makes
+    a dear schedule, so another dive follows, with the cuts that the failure gave.
     """
     on, hydro = state.outer.on, state.problem.case["kind"].values[:, None] == "hydro"
     for _ in range(MOST_DIVES):
         if state.relaxed is None or state.done:
             return
         x = _dive(state, state.relaxed, FIRST_ROUNDS)
-        if x is not None and state.run.best is None:
-            dived, used = x[on].round(), state.relaxed.x[on] > FRACTIONAL
-            _round_up(state, np.maximum(dived, used & ~hydro), np.maximum(dived, ~hydro))
         if state.run.best is not None:
             return
+        if x is not None:
+            dived, used = x[on].round(), state.relaxed.x[on] > FRACTIONAL
+            _round_up(state, np.maximum(dived, used & ~hydro), np.maximum(dived, ~hydro))
 
 
 def add_units(state: State) -> None:
