@@ -12,14 +12,13 @@ from scipy import sparse
 import htuc
 from htuc import interior_lp, testing
 from htuc.benders import problem
-from htuc.benders.price_cuts import state
 from htuc.deadline import Deadline
 from htuc.interior_lp import InteriorLp
 from htuc.linear import LinearProgram, Rows
 from htuc.pipelines import horizon
 from htuc.warm_lp import WarmLp
 from tests.benders.solving import pattern, solved, solved_exactly
-from tests.benders.test_optimum import SOLVES, assert_honest
+from tests.benders.test_optimum import SOLVES, as_if_large, assert_honest
 from tests.cases import cascade, two_bus
 
 
@@ -112,12 +111,12 @@ def test_the_time_limit_covers_the_draft():
 @SOLVES
 @given(testing.cases(max_buses=2, max_units=3, max_reservoirs=1, max_hours=2))
 def test_the_bound_of_the_long_route_never_exceeds_the_cost_of_a_valid_schedule(case):
-    with as_if_long(), patch.object(state, "FEW_CHOICES", 0):
+    with as_if_long(), as_if_large():
         assert_honest(case)
 
 
 @pytest.mark.usefixtures("_short_windows")
 def test_a_bound_comes_straight_after_the_first_schedule():
-    with patch.object(state, "FEW_CHOICES", 0):
+    with as_if_large():
         stages = list(solved(cascade()).iterations.stage.values)
     assert stages[stages.index("dispatch") + 1] == "bound"
