@@ -14,7 +14,7 @@ from scipy import sparse
 
 from benchmarks.peer import GAP, STOPPED, decisions, serve
 from htuc.benders.problem import Problem
-from htuc.linear import reduce
+from htuc.lp.program import reduce
 from htuc.model.master import Master
 from htuc.nlp.network import Network
 

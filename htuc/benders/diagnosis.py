@@ -16,8 +16,8 @@ from htuc.benders.schedule import build_schedule
 from htuc.case.findings import COLUMNS, describe
 from htuc.case.labels import label_text
 from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE
-from htuc.linear import CONFLICT, LinearProgram, Rows
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
+from htuc.lp.program import CONFLICT, LinearProgram, Rows
 from htuc.nlp.dispatch import Dispatch, dispatch
 from htuc.nlp.elastic import Penalties, solve_elastic, with_soft_rows
 from htuc.nlp.program import Watched

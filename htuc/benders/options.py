@@ -48,7 +48,7 @@ class Options:
 
     def with_solvers(self) -> "Options":
         """With the NLP back end named. Raises if it or the MILP solver is missing."""
-        from htuc.milp import require_solver
+        from htuc.lp.milp import require_solver
         from htuc.nlp.backends import choose
 
         require_solver(self.milp)

@@ -10,7 +10,7 @@ from htuc.arrays import Complexes, Floats, Indices
 from htuc.case.labels import positions, step_hours
 from htuc.case.wording import element
 from htuc.errors import UsageError
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.model.master import Customize, Master, build_master
 from htuc.model.output import output_range
 from htuc.nlp.dispatch import Horizon

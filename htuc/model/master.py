@@ -12,7 +12,7 @@ from htuc.arrays import Floats, Indices
 from htuc.case.labels import step_hours
 from htuc.case.schema import ELEMENTS, OUTPUTS
 from htuc.errors import UsageError
-from htuc.linear import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows
 from htuc.model import commitment, cost, output, water
 
 Customize = Callable[[linopy.Model, xr.Dataset], object]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
-from htuc.linear import LinearProgram, Rows, reduce
+from htuc.lp.program import LinearProgram, Rows, reduce
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
 from htuc.nlp.program import AcProblem, Watched

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Floats, Indices
-from htuc.linear import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
 from htuc.nlp.program import AcProblem, AcProgram, Watched

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
-from htuc.linear import FIXED, LinearProgram
+from htuc.lp.program import FIXED, LinearProgram
 from htuc.nlp.certificate import Cut, local_cut
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
-from htuc.linear import LinearProgram
+from htuc.lp.program import LinearProgram
 from htuc.nlp.equations import AcEquations
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Pattern

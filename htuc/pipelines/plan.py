@@ -12,9 +12,9 @@ from htuc.case.labels import positions, step_hours
 from htuc.case.reach import Reach, unit_reach
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.deadline import Deadline
-from htuc.linear import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows
+from htuc.lp.warm import WarmLp
 from htuc.model.output import RESERVE_KINDS
-from htuc.warm_lp import WarmLp
 
 LOSS_SHARE = 0.03
 """The allowance for losses, as a share of load: typical of a transmission network."""

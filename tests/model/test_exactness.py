@@ -14,7 +14,7 @@ from scipy import sparse
 from htuc import check, testing
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.model.master import build_master
 from htuc.validator import cost_breakdown
 from tests.benders.enumeration import enumerated_optimum

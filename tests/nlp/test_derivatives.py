@@ -10,7 +10,7 @@ from scipy import sparse
 
 from htuc import testing
 from htuc.case.defaults import complete
-from htuc.linear import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows
 from htuc.nlp.network import Network
 from htuc.nlp.program import AcProblem, AcProgram, Watched
 from tests.nlp.physics import Grid, central_differences

@@ -3,8 +3,8 @@ import pytest
 from scipy import sparse
 
 from htuc.case.defaults import complete
-from htuc.linear import LinearProgram, Rows
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
+from htuc.lp.program import LinearProgram, Rows
 from htuc.nlp.backends import choose
 from htuc.nlp.elastic import ElasticProgram, Penalties, soften, solve_elastic, with_soft_rows
 from htuc.nlp.network import Network

@@ -12,7 +12,7 @@ from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.state import State
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.deadline import Deadline
-from htuc.milp import MilpSettings, MilpSolution, solve_milp
+from htuc.lp.milp import MilpSettings, MilpSolution, solve_milp
 
 MOST_TRIES = 30
 FIRST_GAP = 0.02

@@ -9,9 +9,9 @@ from htuc.benders.price_cuts.offers import Reference, marginal_costs
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.problem import Problem
 from htuc.deadline import Deadline
-from htuc.interior_lp import repeated_lp
-from htuc.linear import LinearProgram, Rows
-from htuc.warm_lp import LpSolution
+from htuc.lp.interior import repeated_lp
+from htuc.lp.program import LinearProgram, Rows
+from htuc.lp.warm import LpSolution
 
 TANGENT_SHARES = (0.0, 0.5, 1.0)
 """Where in a unit's range its first tangents touch."""

@@ -10,8 +10,8 @@ import numpy as np
 from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.state import State
 from htuc.benders.workers import without_network
-from htuc.linear import LinearProgram, Rows
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
+from htuc.lp.program import LinearProgram, Rows
 
 HOURLY_VARIABLES = ("on", "start", "stop", "p", "q", "reserve", "curve_cost")
 CUTS_PER_POINT = 8

@@ -8,7 +8,7 @@ from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.patterns.dive import FRACTIONAL, Mix, fractional
 from htuc.benders.price_cuts.relax import PASSES, ROUGH
 from htuc.benders.price_cuts.state import State
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
 
 FIRST_ROUNDS, LATER_ROUNDS = 2, 8
 """Rounds of AC problems before a dive: few while there is no schedule yet."""

@@ -5,7 +5,7 @@ import numpy as np
 from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
 from htuc.benders.problem import Problem
-from htuc.linear import Rows
+from htuc.lp.program import Rows
 
 SHORTAGE_COST = 1e3
 """What the master pays for missing a cut by 1 MW, in multiples of the dearest unit's cost."""

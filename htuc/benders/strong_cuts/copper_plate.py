@@ -8,7 +8,7 @@ from htuc.arrays import Floats, Indices
 from htuc.benders.strong_cuts.cuts import cut_rows
 from htuc.benders.strong_cuts.slopes import Fleet
 from htuc.benders.strong_cuts.split import Block, Split, cut_terms
-from htuc.linear import Rows
+from htuc.lp.program import Rows
 
 PRICE_LEVELS = 8
 """The merit order is traced at this many prices, each of which calls on an equal share of the capacity."""

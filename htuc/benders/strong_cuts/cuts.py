@@ -7,7 +7,7 @@ from htuc.arrays import Floats, Indices
 from htuc.benders.store import CutStore
 from htuc.benders.strong_cuts.split import TERMS, Split
 from htuc.benders.strong_cuts.subproblems import FIRST_SET, SECOND_SET, Trial
-from htuc.linear import Rows
+from htuc.lp.program import Rows
 
 FIELDS = {
     "set": ((), "1 for a cut on the cost, 2 for a cut on the penalty terms in MW"),

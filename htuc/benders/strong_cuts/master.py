@@ -11,10 +11,10 @@ from htuc.benders.strong_cuts.cuts import SETS, Cuts, cut_rows
 from htuc.benders.strong_cuts.slopes import Fleet
 from htuc.benders.strong_cuts.split import Split
 from htuc.benders.strong_cuts.subproblems import Trial
-from htuc.linear import CONFLICT, LinearProgram, Rows
-from htuc.milp import MilpSettings, MilpSolution, solve_milp
+from htuc.lp.milp import MilpSettings, MilpSolution, solve_milp
+from htuc.lp.program import CONFLICT, LinearProgram, Rows
+from htuc.lp.warm import WarmLp
 from htuc.nlp.elastic import with_soft_rows
-from htuc.warm_lp import WarmLp
 
 WEIGHT = 1e3
 """The paper's w at the start: the cost of 1 MW of η_S, in multiples of the dearest unit's cost."""

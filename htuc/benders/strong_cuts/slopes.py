@@ -8,7 +8,7 @@ import numpy as np
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.benders.strong_cuts.split import Block, Split
-from htuc.linear import CONFLICT
+from htuc.lp.program import CONFLICT
 
 
 class Fleet:

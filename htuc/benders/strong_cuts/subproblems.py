@@ -10,7 +10,7 @@ from htuc.benders.run import Run
 from htuc.benders.strong_cuts.slopes import Fleet
 from htuc.benders.strong_cuts.split import RAMPS, Block, Split
 from htuc.case.schema import POWER_TOLERANCE
-from htuc.linear import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows
 from htuc.nlp.dispatch import Horizon, dispatch
 from htuc.nlp.elastic import ElasticSolution, Penalties, solve_elastic, with_soft_rows
 from htuc.nlp.program import Watched

@@ -7,7 +7,7 @@ import numpy as np
 from htuc.benders.strong_cuts.loop import Method
 from htuc.benders.strong_cuts.master import _commitment_and_water
 from htuc.benders.strong_cuts.slopes import Fleet
-from htuc.milp import MilpSettings, solve_milp
+from htuc.lp.milp import MilpSettings, solve_milp
 from tests.benders.runs import run_of
 
 

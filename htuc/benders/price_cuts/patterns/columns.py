@@ -17,9 +17,9 @@ from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.patterns.neighbours import better_patterns
 from htuc.benders.problem import Problem
 from htuc.deadline import Deadline
-from htuc.interior_lp import repeated_lp
-from htuc.linear import LinearProgram, Rows
-from htuc.warm_lp import LpSolution
+from htuc.lp.interior import repeated_lp
+from htuc.lp.program import LinearProgram, Rows
+from htuc.lp.warm import LpSolution
 
 DEPARTURES = (0.0, 0.03, 0.1, 0.3, 2.0)
 """The corners of a departure's cost, as shares of the unit's capacity."""

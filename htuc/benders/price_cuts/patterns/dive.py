@@ -9,8 +9,8 @@ from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.patterns.columns import PatternLp
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.pricing import MISMATCH, Pricing
+from htuc.lp.warm import LpSolution
 from htuc.nlp.hourly import PricedHour
-from htuc.warm_lp import LpSolution
 
 GENERATIONS = 2
 """Rounds of new patterns on estimates alone, between two rounds of AC problems."""

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
-from htuc.linear import LinearProgram, Rows
-from htuc.milp import load_highs
+from htuc.lp.milp import load_highs
+from htuc.lp.program import LinearProgram, Rows
 
 _STATUS = highspy.HighsModelStatus
 _DEVEX = 1

@@ -15,7 +15,7 @@ import numpy as np
 from htuc.arrays import Floats, Indices
 from htuc.deadline import Deadline
 from htuc.errors import UsageError
-from htuc.linear import LinearProgram
+from htuc.lp.program import LinearProgram
 
 _STATUS = highspy.HighsModelStatus
 _GAP_OPTIONS = {

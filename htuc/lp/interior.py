@@ -11,8 +11,8 @@ from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
-from htuc.linear import CONFLICT, FIXED, LinearProgram, Rows
-from htuc.warm_lp import LpSolution, WarmLp
+from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
+from htuc.lp.warm import LpSolution, WarmLp
 
 TOLERANCE = 1e-7
 UNPRICED = 1e-6
