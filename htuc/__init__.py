@@ -8,10 +8,10 @@ from htuc.errors import CaseError, CaseWarning, UsageError
 if TYPE_CHECKING:
     from htuc.api import solve
     from htuc.io import read_case, write_case
-    from htuc.pipelines.members import check
     from htuc.pipelines.state import next_case
     from htuc.progress import Iteration
     from htuc.result import Result, read_result
+    from htuc.validator.members import check
 
 __all__ = [
     "CaseError",
@@ -31,7 +31,7 @@ __all__ = [
 _HOMES = {
     "Iteration": "htuc.progress",
     "Result": "htuc.result",
-    "check": "htuc.pipelines.members",
+    "check": "htuc.validator.members",
     "next_case": "htuc.pipelines.state",
     "read_case": "htuc.io",
     "read_result": "htuc.result",

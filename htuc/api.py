@@ -10,17 +10,17 @@ from typing import Any
 import xarray as xr
 
 from htuc.benders.options import Options
+from htuc.benders.solve import solve_case
 from htuc.case.checks import ensemble_dim
 from htuc.deadline import graceful_signals
 from htuc.errors import UsageError, import_extra
 from htuc.io import read_case
 from htuc.model.master import Customize
-from htuc.pipelines.horizon import solve_horizon
 from htuc.pipelines.job import Job
-from htuc.pipelines.members import single
 from htuc.pipelines.output import Output
+from htuc.pipelines.rolling import solve_rolling
 from htuc.progress import Iteration
-from htuc.result import Result, read_result
+from htuc.result import Result, read_result, single
 
 Callback = Callable[[Iteration], object]
 
@@ -114,20 +114,31 @@ def _client(scheduler: Any) -> AbstractContextManager[Any]:
 def _solve_single(
     case: xr.Dataset, job: Job, client: Any, callback: Callback | None, file: Output | None
 ) -> Result:
-    make_workers = earlier = None
+    make_workers, start = None, job.warm_start and single(job.warm_start)
     if client is not None:
         from htuc.pipelines.cluster import ClusterWorkers
 
         make_workers = partial(ClusterWorkers, client)
-    if job.warm_start is not None:
-        if file is not None and job.customize is None:
-            file.protect(job.warm_start, case)
-        job = replace(job, warm_start=single(job.warm_start))
-    if file is not None and job.rolls(case):
-        earlier = file.earlier()
+    if file is not None and job.warm_start is not None and job.customize is None:
+        file.protect(job.warm_start, case)
     checkpoint = None if file is None else file.checkpoint
-    return solve_horizon(
-        case, job, callback=callback, checkpoint=checkpoint, make_workers=make_workers, earlier=earlier
+    if job.rolls(case):
+        return solve_rolling(
+            case,
+            replace(job, warm_start=start),
+            callback=callback,
+            checkpoint=checkpoint,
+            make_workers=make_workers,
+            earlier=None if file is None else file.earlier(),
+        )
+    return solve_case(
+        case,
+        job.options,
+        customize=job.customize,
+        callback=callback,
+        checkpoint=checkpoint,
+        warm_start=start,
+        make_workers=make_workers,
     )
 
 

@@ -55,12 +55,8 @@ def solve_case(
     checkpoint: Callable[[Result], None] | None = None,
     warm_start: Result | None = None,
     make_workers: MakeWorkers | None = None,
-    draft: Callable[[Run], Result | None] | None = None,
 ) -> Result:
-    """Solve a checked case that is no ensemble.
-
-    `checkpoint` is called with each better schedule. `draft` makes the warm start of a long horizon.
-    """
+    """Solve a checked case that is no ensemble. `checkpoint` is called with each better schedule."""
     started, options = time.time(), options.with_solvers()
     deadline = Deadline(started + (options.time_limit or inf))
     completed = complete(case)
@@ -82,8 +78,6 @@ def solve_case(
             if checkpoint is not None:
                 run.on_improvement = lambda run: checkpoint(report.result(run, RUNNING))
             try:
-                if draft is not None and warm_start is None and run.problem.long:
-                    warm_start = draft(run)
                 reason = _method(options.method)(run, warm_start)
             except Stop as stop:
                 reason = str(stop)

@@ -8,6 +8,8 @@ from math import inf, nan
 from typing import Literal
 
 FORMAT_VERSION = 1
+VALID = ("optimal", "feasible")
+"""The statuses of a result with a schedule."""
 BASE_MVA = 100.0
 HM3_PER_M3S_HOUR = 0.0036
 

@@ -8,7 +8,7 @@ from htuc.cli import options
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
 from htuc.pipelines.startup import quick_imports
-from htuc.report.wording import count
+from htuc.plural import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,8 +38,8 @@ def check(
     with quick_imports(dask=False):
         from htuc.case.checks import ensemble_dim
         from htuc.io import read_case
-        from htuc.report.summary import json_safe
         from htuc.result import read_groups
+        from htuc.result.summary import json_safe
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
     dataset, groups = read_case(case, **reading), read_groups(result)
@@ -81,7 +81,7 @@ def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str) -> Fin
     """Members that claim no schedule are counted, and no fault: the run may still be going."""
     import pandas as pd
 
-    from htuc.pipelines.members import scheduled
+    from htuc.validator.members import scheduled
 
     members, tables = [], []
     for label, member, own in scheduled(case, schedule, dim):

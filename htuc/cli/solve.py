@@ -11,7 +11,6 @@ from htuc.cli.progress import iteration_table
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
 from htuc.pipelines.startup import quick_imports
-from htuc.report.wording import as_text
 
 # Names under which a netCDF file would be mistaken for something else.
 OTHER_FORMATS = (".csv", ".xlsx", ".m", ".mat", ".html", ".json")
@@ -121,6 +120,8 @@ def solve(
 
 
 def _say_summary(summary: dict[str, Any], as_json: bool) -> None:
+    from htuc.result.wording import as_text
+
     if as_json:
         say_json(summary)
     else:

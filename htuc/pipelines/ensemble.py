@@ -13,16 +13,16 @@ import xarray as xr
 
 from htuc.benders.solve import RUNNING, iteration_table
 from htuc.case.labels import label_text
+from htuc.case.members import FIGURES, member_case
 from htuc.case.schema import OUTPUTS
 from htuc.deadline import Deadline
 from htuc.errors import CaseError, CaseWarning, UsageError
 from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
 from htuc.pipelines.gathering import Gathered
 from htuc.pipelines.job import Job
-from htuc.pipelines.members import FIGURES, member_case, member_result, single
 from htuc.pipelines.solving import MemberSolver, Outcome, Task, failed, reusable
 from htuc.progress import Iteration
-from htuc.result import Result, ensemble_of
+from htuc.result import Result, ensemble_of, member_result, single
 
 GRACE_SECONDS = 30.0
 """How long an interrupted run waits for the best schedules of the members under way."""

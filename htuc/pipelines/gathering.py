@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from htuc.case.labels import label_text
-from htuc.case.schema import ELEMENTS
+from htuc.case.members import FIGURES
+from htuc.case.schema import ELEMENTS, VALID
 from htuc.errors import UsageError
-from htuc.pipelines.members import FIGURES
-from htuc.result import DIAGNOSIS_COLUMNS, VALID
+from htuc.result import DIAGNOSIS_COLUMNS
 
 
 class Gathered:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf, nan
+from math import nan
 
 import xarray as xr
 
@@ -11,9 +11,10 @@ from htuc.benders.solve import RUNNING, MakeWorkers, iteration_table, solve_case
 from htuc.case.defaults import complete
 from htuc.case.findings import describe
 from htuc.case.labels import label_text
+from htuc.case.screening import screen
 from htuc.deadline import Deadline, Stop
 from htuc.pipelines.job import Job
-from htuc.pipelines.plan import Plan
+from htuc.pipelines.plan import Plan, plan_water
 from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
 from htuc.progress import Iteration
 from htuc.result import Result, has_schedule
@@ -24,6 +25,31 @@ CUTS_PER_STEP = 12
 """What one window hands to the next: enough to span its prices, and a limit on the memory that cuts take."""
 
 
+def solve_rolling(
+    case: xr.Dataset,
+    job: Job,
+    *,
+    callback: Callable[[Iteration], object] | None = None,
+    checkpoint: Callable[[Result], None] | None = None,
+    make_workers: MakeWorkers | None = None,
+    earlier: Result | None = None,
+) -> Result:
+    """Solve a checked case that is no ensemble in windows, resuming those of `earlier`."""
+    rolling = Rolling(case, job, callback, make_workers)
+    try:
+        plan = None if len(screen(rolling.stitched.case)) else plan_water(rolling.stitched.case, Deadline())
+        if plan is None:  # the linear rules conflict, which the whole solve soon proves and explains
+            return solve_case(
+                case, job.options, callback=callback, checkpoint=checkpoint, make_workers=make_workers
+            )
+        rolling.resume(earlier)
+        return rolling.run(plan, checkpoint)
+    except Stop as stop:
+        return rolling.result(str(stop))
+    except KeyboardInterrupt:
+        return rolling.result("interrupted")
+
+
 class Rolling:
     def __init__(
         self,
@@ -31,9 +57,7 @@ class Rolling:
         job: Job,
         callback: Callable[[Iteration], object] | None,
         make_workers: MakeWorkers | None,
-        deadline: Deadline,
     ) -> None:
-        self.deadline = deadline
         self.case, self.job, self.callback, self.make_workers = case, job, callback, make_workers
         self.started, self.fingerprint = time.time(), job.fingerprint(case)
         self.stitched, self.warm_start = Stitched(complete(case)), job.warm_start
@@ -80,11 +104,10 @@ class Rolling:
             self.log(replace(row, cost=nan, lower_bound=nan, gap=nan, estimate=nan, trial_cost=row.cost))
 
         case = window_case(self.stitched, start, end).assign(plan.targets(start, end))
-        self.deadline.enforce()
-        limit = min(self.job.options.time_limit or inf, max(self.deadline.remaining, 1e-3))
+        Deadline().enforce()
         return solve_case(
             case,
-            replace(self.job.options, time_limit=limit if limit < inf else None),
+            self.job.options,
             callback=progress,
             warm_start=self.warm_start,
             make_workers=self.make_workers,

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 import xarray as xr
 
+from htuc.benders.solve import solve_case
 from htuc.case.checks import case_faults
 from htuc.errors import CaseError, UsageError
-from htuc.pipelines.horizon import solve_horizon
 from htuc.pipelines.job import Job
+from htuc.pipelines.rolling import solve_rolling
 from htuc.result import Result, has_schedule
 from htuc.validator import check
 
@@ -62,7 +63,11 @@ class MemberSolver:
         if task.warm_start is not None and job.warm_start is not None:
             job = replace(job, warm_start=replace(task.warm_start, cuts=job.warm_start.cuts))
         fingerprint = job.fingerprint(case)
-        result = solve_horizon(case, replace(job, options=replace(job.options, workers=1)))
+        job = replace(job, options=replace(job.options, workers=1))
+        if job.rolls(case):
+            result = solve_rolling(case, job)
+        else:
+            result = solve_case(case, job.options, customize=job.customize, warm_start=job.warm_start)
         schedule = result.schedule.assign_attrs(fingerprint=fingerprint)
         if len(result.diagnosis) and schedule.attrs["stop_reason"] != "interrupted":
             schedule.attrs["stop_reason"] += f": {result.diagnosis['message'].iloc[0]}"

@@ -1,1 +1,1 @@
-"""Results for people: the summary, the charts and the HTML page."""
+"""Results for people: the charts and the HTML page."""

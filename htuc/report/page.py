@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from htuc.report import plots, wording
+from htuc.plural import count
+from htuc.report import plots
 from htuc.report.limits import Binding, binding_limits
-from htuc.report.summary import lined_up
-from htuc.result import Result, has_schedule
+from htuc.result import Result, has_schedule, wording
+from htuc.result.summary import lined_up
 
 # Lists stop where no reader would go on; the result file has the rest.
 MOST_ELEMENTS, MOST_SPANS, MOST_FINDINGS = 50, 3, 200
@@ -71,14 +72,14 @@ def _costs(summary: wording.Summary) -> list[dict[str, Any]]:
 
 
 def _limits(result: Result) -> list[dict[str, Any]]:
-    case, schedule = lined_up(result)
+    case, schedule = lined_up(result.case, result.schedule)
     hours = case.indexes["hour"]
     return [_limit(binding, hours) for binding in binding_limits(case, schedule)]
 
 
 def _limit(binding: Binding, hours: pd.Index) -> dict[str, Any]:
     listed = list(binding.hours.items())[:MOST_ELEMENTS]
-    among = f"{len(binding.hours):,} of {wording.count(binding.total, binding.dim)}" if binding.dim else ""
+    among = f"{len(binding.hours):,} of {count(binding.total, binding.dim)}" if binding.dim else ""
     return {
         "name": binding.limit,
         "among": among,

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from htuc.errors import UsageError
 from htuc.report import axes, convergence, network, operation
-from htuc.report.summary import lined_up
-from htuc.report.wording import HEADLINES
 from htuc.result import Result, has_schedule
+from htuc.result.summary import lined_up
+from htuc.result.wording import HEADLINES
 
 SCHEDULE_CHARTS: dict[str, Callable[[Axes, xr.Dataset, xr.Dataset], None]] = {
     "dispatch": operation.dispatch,
@@ -90,7 +90,7 @@ class Plots:
         if name == "convergence":
             convergence.convergence(ax, self._result.iterations)
         else:
-            SCHEDULE_CHARTS[name](ax, *lined_up(self._result))
+            SCHEDULE_CHARTS[name](ax, *lined_up(self._result.case, self._result.schedule))
         return ax
 
 

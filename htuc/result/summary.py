@@ -10,42 +10,42 @@ import xarray as xr
 
 from htuc.case.defaults import complete
 from htuc.case.labels import step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, HM3_PER_M3S_HOUR, KINDS
-from htuc.result import Result, ensemble_of, has_schedule
+from htuc.case.members import members_dim
+from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, HM3_PER_M3S_HOUR, KINDS, VALID
 from htuc.validator import cost_breakdown
 
 TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
 MEMBER_FIGURES = ("status", "cost", "lower_bound", "gap", "seconds", "reason")
 
 
-def lined_up(result: Result) -> tuple[xr.Dataset, xr.Dataset]:
+def lined_up(case: xr.Dataset, schedule: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
     """The completed case, and the schedule with its labels in the same order and the hours last."""
-    case = complete(result.case)
-    order = {dim: case.indexes[dim] for dim in ELEMENTS if case.sizes[dim] and dim in result.schedule.dims}
-    return case, result.schedule.sel(order).transpose(..., "hour", missing_dims="ignore")
+    case = complete(case)
+    order = {dim: case.indexes[dim] for dim in ELEMENTS if case.sizes[dim] and dim in schedule.dims}
+    return case, schedule.sel(order).transpose(..., "hour", missing_dims="ignore")
 
 
-def summarise(result: Result) -> dict[str, Any]:
-    """The same keys for every result; what it lacks is None."""
-    dim, case, attrs = ensemble_of(result), result.case, result.schedule.attrs
-    totals = _totals(*lined_up(result)) if has_schedule(result) and not dim else dict.fromkeys(TOTALS)
+def summarise(
+    schedule: xr.Dataset, case: xr.Dataset, iterations: xr.Dataset, diagnosis: pd.DataFrame
+) -> dict[str, Any]:
+    """From the parts of a result. The keys are the same for every one; what it lacks is None."""
+    dim, attrs = members_dim(schedule), schedule.attrs
+    scheduled = "p" in schedule.data_vars and attrs["status"] in VALID and not dim
+    totals = _totals(*lined_up(case, schedule)) if scheduled else dict.fromkeys(TOTALS)
     summary = {
         "name": case.attrs.get("name", ""),
-        "status": result.status,
-        "cost": result.cost,
-        "lower_bound": result.lower_bound,
-        "gap": result.gap,
-        "estimate": result.estimate,
-        "method": result.method,
+        "status": attrs["status"],
+        **{name: float(attrs.get(name, np.nan)) for name in ("cost", "lower_bound", "gap", "estimate")},
+        "method": attrs.get("method", ""),
         "stop_reason": attrs.get("stop_reason"),
         "seconds": attrs.get("seconds"),
-        "iterations": result.iterations.sizes.get("iteration", 0),
+        "iterations": iterations.sizes.get("iteration", 0),
         "sizes": {name: case.sizes.get(name, 0) for name in (*ELEMENTS, "hour")},
         "step_hours": step_hours(case),
         **totals,
         "steps_solved": attrs.get("steps_solved"),
-        "ensemble": _ensemble(result.schedule, dim) if dim else None,
-        "diagnosis": result.diagnosis.to_dict("records"),
+        "ensemble": _ensemble(schedule, dim) if dim else None,
+        "diagnosis": diagnosis.to_dict("records"),
         "versions": json.loads(attrs.get("versions", "{}")),
         "options": json.loads(attrs.get("options", "{}")),
     }

@@ -1,31 +1,26 @@
-"""What a solve returns, and its file: the schedule at the root and everything else in groups."""
+"""What a solve returns."""
 
-from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from math import nan, prod
+from math import nan
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import netCDF4
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import FORMAT_VERSION, MAX_VALUES
+from htuc.case.labels import label_text
+from htuc.case.members import member_case, member_schedule, members_dim, position_of
+from htuc.case.schema import FORMAT_VERSION, VALID
 from htuc.errors import UsageError, import_extra
 from htuc.io import write_matpower, write_tables
-from htuc.io.atomic import atomic
-from htuc.io.netcdf import Store, decode, encode, open_image
+from htuc.result.file import read_groups, write_groups
+from htuc.result.summary import summarise
+from htuc.result.wording import as_html, as_text
 
 if TYPE_CHECKING:
     from htuc.report.plots import Plots
 
 DIAGNOSIS_COLUMNS = ("constraint", "element", "hours", "size", "message")
-VALID = ("optimal", "feasible")
-"""The statuses of a result with a schedule."""
-# Cuts are mostly NaN or zero: the lightest level already removes that, and a solve saves often.
-CUT_COMPRESSION = {"zlib": True, "complevel": 1}
 
 
 def _no_diagnosis() -> pd.DataFrame:
@@ -88,35 +83,24 @@ class Result:
 
     def member(self, label: Any) -> "Result":
         """The result of one member of an ensemble."""
-        from htuc.pipelines.members import member_result, position_of
-
         if (dim := ensemble_of(self)) is None:
             raise UsageError(f"this result is no ensemble, so it has no member {label}")
         return member_result(self, dim, position_of(self.schedule, dim, label))
 
     def summary(self) -> dict[str, Any]:
         """The verdict and the main totals, in types that JSON holds; an unknown figure is None."""
-        from htuc.report.summary import summarise
-
-        return summarise(self)
+        return summarise(self.schedule, self.case, self.iterations, self.diagnosis)
 
     def to_netcdf(self, path: str | PathLike[str]) -> None:
         """Write one file that stands alone. An earlier file is replaced whole or not at all."""
-        cuts = encode(self.cuts)
-        for variable in cuts.data_vars.values():
-            if variable.ndim > 1 and variable.size and variable.dtype.kind in "biuf":
-                variable.encoding.update(CUT_COMPRESSION)
         groups = {
-            "": encode(self.schedule.assign_attrs(htuc_format=FORMAT_VERSION)),
-            "case": encode(self.case),
-            "iterations": encode(self.iterations),
-            "cuts": cuts,
-            "diagnosis": encode(_diagnosis_dataset(self.diagnosis)),
+            "": self.schedule.assign_attrs(htuc_format=FORMAT_VERSION),
+            "case": self.case,
+            "iterations": self.iterations,
+            "cuts": self.cuts,
+            "diagnosis": _diagnosis_dataset(self.diagnosis),
         }
-        # Not `Dataset.to_netcdf`, which opens the file for each group and imports Dask's scheduler.
-        with atomic(path) as draft, netCDF4.Dataset(draft, "w") as root:
-            for name, group in groups.items():
-                group.compute().dump_to_store(Store(root.createGroup(name) if name else root))
+        write_groups(groups, path)
 
     def to_tables(self, path: str | PathLike[str]) -> None:
         """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
@@ -127,13 +111,9 @@ class Result:
         write_matpower(self.case, require_schedule(self), hour, path)
 
     def __repr__(self) -> str:
-        from htuc.report.wording import as_text
-
         return as_text(self.summary())
 
     def _repr_html_(self) -> str:
-        from htuc.report.wording import as_html
-
         return as_html(self.summary())
 
 
@@ -144,8 +124,25 @@ def has_schedule(result: Result) -> bool:
 
 def ensemble_of(result: Result) -> str | None:
     """The dimension of an ensemble's members."""
-    dim = result.schedule.attrs.get("ensemble")
-    return str(dim) if dim in result.schedule.dims else None
+    return members_dim(result.schedule)
+
+
+def member_result(result: Result, dim: str, position: int) -> Result:
+    """The cuts stay, since they hold for every member."""
+    findings = result.diagnosis
+    if "member" in findings:
+        own = findings["member"] == label_text(result.schedule.indexes[dim][position])
+        findings = findings[own].drop(columns="member").reset_index(drop=True)
+    schedule = member_schedule(result.schedule, dim, position)
+    return Result(schedule, member_case(result.case, dim, position), cuts=result.cuts, diagnosis=findings)
+
+
+def single(result: Result) -> Result:
+    """The result itself, or of an ensemble the first member with a schedule."""
+    dim = ensemble_of(result)
+    return (
+        member_result(result, dim, int(result.schedule["cost"].notnull().values.argmax())) if dim else result
+    )
 
 
 def require_single(result: Result) -> None:
@@ -172,54 +169,6 @@ def read_result(path: str | PathLike[str]) -> Result:
     rest = {name: groups.get(name, xr.Dataset()) for name in ("iterations", "cuts")}
     diagnosis = _diagnosis_table(groups.get("diagnosis", xr.Dataset()))
     return Result(groups[""], groups["case"], **rest, diagnosis=diagnosis)
-
-
-def is_result_file(path: str | PathLike[str]) -> bool:
-    """Whether a solve wrote this file."""
-    file = Path(path).expanduser()
-    with suppress(OSError):
-        if file.is_file():
-            with netCDF4.Dataset(file) as root:
-                return "case" in root.groups and "status" in root.ncattrs()
-    return False
-
-
-def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
-    """Every group of a result file or of a bare schedule file, by name; the root's name is empty."""
-    file = Path(path).expanduser()
-    if not file.is_file():
-        raise UsageError(f"{path}: there is no such file")
-    try:
-        # One read for all groups, so that a running solve cannot replace the file between two of them.
-        with open_image(file, file.read_bytes()) as root:
-            groups = {"": root, **root.groups}
-            _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
-            _require_bounded(groups.values(), path)
-            return {
-                name: decode(xr.open_dataset(Store(group), decode_timedelta=False).load())
-                for name, group in groups.items()
-            }
-    except UsageError:
-        raise
-    except (OSError, RuntimeError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise UsageError(f"{path} is not a netCDF file, or is cut short or damaged ({cause})") from error
-
-
-def _require_known_format(version: object, path: str | PathLike[str]) -> None:
-    text = str(version).removesuffix(".0")
-    if not text.isdecimal() or int(text) > FORMAT_VERSION:
-        raise UsageError(
-            f"{path} has format {text}, and this htuc reads up to format {FORMAT_VERSION}: upgrade htuc"
-        )
-
-
-def _require_bounded(groups: Iterable[Any], path: str | PathLike[str]) -> None:
-    """A file of a few bytes can declare any size."""
-    for group in groups:
-        for name, variable in group.variables.items():
-            if (size := prod(variable.shape)) > MAX_VALUES:
-                raise UsageError(f"{path}: {name} has {size:,} values; the limit is {MAX_VALUES:,}")
 
 
 def _diagnosis_dataset(diagnosis: pd.DataFrame) -> xr.Dataset:

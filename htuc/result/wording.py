@@ -5,6 +5,8 @@ from math import ceil, floor
 from statistics import fmean
 from typing import Any
 
+from htuc.plural import count
+
 Summary = dict[str, Any]
 
 # A screenful. The result keeps the whole diagnosis.
@@ -15,12 +17,6 @@ HEADLINES = {
     "infeasible": "Infeasible",
     "no_schedule": "No schedule found",
 }
-
-
-def count(number: int, noun: str) -> str:
-    """1 bus, 2 buses."""
-    ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{number:,} {noun}{ending}"
 
 
 def gap_text(gap: float) -> str:

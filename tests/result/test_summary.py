@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from htuc.report.wording import bound_text, gap_text
+from htuc.result.wording import bound_text, gap_text
 from tests.report.examples import HOSTILE, by_hand, unsolved
 
 

@@ -1,0 +1,7 @@
+"""A number with its noun."""
+
+
+def count(number: int, noun: str) -> str:
+    """1 bus, 2 buses."""
+    ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{number:,} {noun}{ending}"
