@@ -1,12 +1,14 @@
-"""Hypothesis strategies that draw small, well-formed cases. Needs the `testing` extra.
+"""Small, well-formed cases for tests. Needs the `testing` extra.
 
-Values come from short lists, plainest first, so ties are common and a failure shrinks to a readable case.
+The Hypothesis strategies take values from short lists, plainest first, so ties are common and a failure
+shrinks to a readable case. `planted` makes a larger case from a seed, together with a valid schedule.
 """
 
 from htuc.errors import import_extra
 
 import_extra("hypothesis", "testing")
 
+from htuc.testing.planting import Planted, planted  # noqa: E402
 from htuc.testing.strategies import cascades, cases, fleets, networks  # noqa: E402
 
-__all__ = ["cascades", "cases", "fleets", "networks"]
+__all__ = ["Planted", "cascades", "cases", "fleets", "networks", "planted"]

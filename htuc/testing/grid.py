@@ -5,8 +5,9 @@ from math import inf
 import numpy as np
 
 from htuc.arrays import Complexes
-from htuc.case.schema import BASE_MVA
-from htuc.testing.picker import Picker, Variables
+from htuc.testing.assembly import Variables
+from htuc.testing.flows import branch_flows
+from htuc.testing.picker import Picker
 
 
 def draw_grid(pick: Picker, buses: int, convex: bool) -> tuple[Variables, Complexes]:
@@ -28,24 +29,16 @@ def draw_grid(pick: Picker, buses: int, convex: bool) -> tuple[Variables, Comple
     r, x = pick(count, 0.01, 0.0, 0.05, -0.01), pick(count, 0.1, 0.2, 0.4)
     b, tap = pick(count, 0.0, 0.04, 0.2), pick(count, 1.0, 1.0, 0.97, 1.04)
     shift = pick(count, 0.0, 0.0, 2.0, -3.0)
-    voltage = magnitude * np.exp(1j * np.radians(angle))
-    near, far = voltage[start] / (tap * np.exp(1j * np.radians(shift))), voltage[end]
-    current = (near - far) / (r + 1j * x)
-    flows = BASE_MVA * np.array([near, far]) * np.conj([0.5j * b * near + current, 0.5j * b * far - current])
+    branches = {"from_bus": start, "to_bus": end, "r": r, "x": x, "b": b, "tap": tap, "shift": shift}
+    flows = branch_flows(branches, magnitude * np.exp(1j * np.radians(angle)))
     np.add.at(injection, np.array([start, end]), flows)
     lead = angle[start] - angle[end]
-    return variables | {
-        "from_bus": start,
-        "to_bus": end,
-        "r": r,
-        "x": x,
-        "b": b,
-        "tap": tap,
-        "shift": shift,
+    limits = {
         "rating": np.ceil(abs(flows).max(axis=0)) + pick(count, inf, 2.0, 30.0),
         "angle_min": lead - pick(count, inf, 1.0, 30.0),
         "angle_max": lead + pick(count, inf, 1.0, 30.0),
-    }, injection
+    }
+    return variables | branches | limits, injection
 
 
 def _links(pick: Picker, buses: int) -> list[tuple[int, int]]:

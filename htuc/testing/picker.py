@@ -8,9 +8,6 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.typing import NDArray
 
-Variables = dict[str, NDArray[Any]]
-"""Variables of a case, each with the leading dimensions that the schema gives it."""
-
 
 @dataclass(frozen=True)
 class Picker:

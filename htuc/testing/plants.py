@@ -6,7 +6,8 @@ import numpy as np
 
 from htuc.arrays import Complexes
 from htuc.case.schema import HM3_PER_M3S_HOUR
-from htuc.testing.picker import Picker, Variables
+from htuc.testing.assembly import Variables
+from htuc.testing.picker import Picker
 
 PLANNED_DISCHARGE = 10.0
 """m³/s: a typical inflow, so that the plan neither drains nor floods a reservoir."""

@@ -1,18 +1,14 @@
 """The strategies: a network, a fleet and rivers, put together as a case."""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from hypothesis import strategies as st
 
 from htuc.arrays import Complexes
-from htuc.case.schema import BASE_MVA, FORMAT_VERSION, VARIABLES
-from htuc.errors import UsageError
+from htuc.testing.assembly import Variables, assemble, require_at_least
 from htuc.testing.grid import draw_grid
-from htuc.testing.picker import Picker, Variables
+from htuc.testing.picker import Picker
 from htuc.testing.plants import draw_fleet, draw_rivers, draw_steady_units
-
-_PREFIXES = {"bus": "B", "branch": "L", "unit": "G", "reservoir": "R"}
 
 
 def networks(*, max_buses: int = 5, convex: bool = False) -> st.SearchStrategy[xr.Dataset]:
@@ -22,7 +18,7 @@ def networks(*, max_buses: int = 5, convex: bool = False) -> st.SearchStrategy[x
     limits. With `convex` they have no branches: each bus is a copper plate with a shunt, whose
     injections form a line segment, so every local optimum is global.
     """
-    _require_at_least(1, max_buses=max_buses)
+    require_at_least(1, max_buses=max_buses)
     return _network(max_buses, convex)
 
 
@@ -33,7 +29,7 @@ def fleets(*, max_units: int = 3, max_hours: int = 4) -> st.SearchStrategy[xr.Da
 
 def cascades(*, max_reservoirs: int = 3, max_hours: int = 4) -> st.SearchStrategy[xr.Dataset]:
     """`cases` on one bus, with one thermal unit and at least one reservoir."""
-    _require_at_least(1, max_reservoirs=max_reservoirs, max_hours=max_hours)
+    require_at_least(1, max_reservoirs=max_reservoirs, max_hours=max_hours)
     return _case(1, 1, (1, max_reservoirs), max_hours, convex=True)
 
 
@@ -51,15 +47,9 @@ def cases(
     minimum times, ramps, initial states, start-up tiers, cost curves and limits that vary by the hour.
     Steps last an hour or half of one.
     """
-    _require_at_least(1, max_buses=max_buses, max_units=max_units, max_hours=max_hours)
-    _require_at_least(0, max_reservoirs=max_reservoirs)
+    require_at_least(1, max_buses=max_buses, max_units=max_units, max_hours=max_hours)
+    require_at_least(0, max_reservoirs=max_reservoirs)
     return _case(max_buses, max_units, (0, max_reservoirs), max_hours, convex)
-
-
-def _require_at_least(least: int, **sizes: int) -> None:
-    for name, size in sizes.items():
-        if not isinstance(size, int) or size < least:
-            raise UsageError(f"{name} is {size!r}; it must be a whole number from {least}")
 
 
 @st.composite
@@ -68,7 +58,7 @@ def _network(draw: st.DrawFn, max_buses: int, convex: bool) -> xr.Dataset:
     buses = pick.count(1, max_buses)
     grid, injection = draw_grid(pick, buses, convex)
     units, planned = draw_steady_units(pick, pick.count(1, buses + 1))
-    return _assemble(grid | units | _connect(pick, injection, planned), step=1.0)
+    return assemble(grid | units | _connect(pick, injection, planned), step=1.0)
 
 
 @st.composite
@@ -83,7 +73,7 @@ def _case(
     if lakes:
         units["unit_reservoir"] = np.r_[np.full(others, np.nan), np.arange(lakes)]
         units |= draw_rivers(pick, lakes, hours, step)
-    return _assemble(grid | units | _connect(pick, injection, planned), step)
+    return assemble(grid | units | _connect(pick, injection, planned), step)
 
 
 def _connect(pick: Picker, injection: Complexes, planned: Complexes) -> Variables:
@@ -92,24 +82,3 @@ def _connect(pick: Picker, injection: Complexes, planned: Complexes) -> Variable
     load = -np.repeat(injection[:, None], planned.shape[1], axis=1)
     np.add.at(load, unit_bus, planned)
     return {"unit_bus": unit_bus, "p_load": load.real, "q_load": load.imag}
-
-
-def _assemble(variables: Variables, step: float) -> xr.Dataset:
-    """References arrive as positions, NaN for none."""
-    data = {}
-    for name, values in variables.items():
-        declared = VARIABLES[name]
-        if declared.refers_to:
-            prefix = _PREFIXES[declared.refers_to]
-            values = np.array(["" if np.isnan(at) else f"{prefix}{at + 1:.0f}" for at in values])
-        data[name] = (declared.dims[: values.ndim], values)
-    attrs = {"htuc_format": FORMAT_VERSION, "base_mva": BASE_MVA, "name": "drawn", "step_hours": step}
-    case = xr.Dataset(data, attrs=attrs)
-    labels = {
-        dim: [f"{prefix}{at + 1}" for at in range(case.sizes[dim])]
-        for dim, prefix in _PREFIXES.items()
-        if dim in case.dims
-    }
-    steps = case.sizes["hour"]
-    times = pd.date_range("2030-01-01", periods=steps, freq=pd.Timedelta(hours=step))
-    return case.assign_coords(labels).assign_coords(hour=np.arange(1, steps + 1) if step == 1 else times)
