@@ -5,13 +5,14 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import cases, machine, peers, pglib, pipelines, scale
+from benchmarks import cases, generated, machine, peers, pglib, pipelines, scale
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
 
 SECTIONS = {
     "cases": cases.targets,
+    "generated": generated.sweep,
     "peers": peers.compare,
     "strong-cuts": cases.strong_cuts,
     "rts-gmlc": scale.rts_gmlc,
@@ -23,7 +24,7 @@ SECTIONS = {
 }
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
-    "ieee118-hydro7+3%%, ieee118-hydro7-3%%, or PGLib's, such as case300_ieee__sad"
+    "ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, or PGLib's, such as case300_ieee__sad"
 )
 
 
@@ -36,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for scale, rts-gmlc, ensemble, warm and rolling (default: %(default)s)",
+        help="for generated, scale, rts-gmlc, ensemble, warm and rolling (default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(
@@ -44,11 +45,12 @@ def _parser() -> argparse.ArgumentParser:
         type=float,
         metavar="SECONDS",
         help="for cases, warm, each scenario of ensemble and each window of rolling (default: none), "
-        "strong-cuts (600), rts-gmlc (300) and pglib (300)",
+        f"each seed of generated ({generated.LIMIT_R} R), strong-cuts (600), rts-gmlc (300) and pglib (300)",
     )
     add("--peer", choices=peers.PEERS, help="run this peer alone")
     add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
-    add("--processes", type=int, default=2, help="cases of pglib solved at once (default: %(default)s)")
+    add("--processes", type=int, default=2, help="for pglib and generated (default: %(default)s)")
+    add("--seeds", type=int, default=1000, help="cases of generated (default: %(default)s)")
     add("--r", type=float, metavar="SECONDS", help="take this for R; the tables say that it was not measured")
     add("--shared", type=Path, default=PROJECT.parent / "shared", help="holds cases/ and public/rts-gmlc/")
     add("--keep", type=Path, metavar="FOLDER", help="keep cases, results and logs here")
@@ -60,6 +62,8 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := [name for name in options.sections if name not in SECTIONS]:
         parser.error(f"there is no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
+    if options.seeds < 1:
+        parser.error(f"--seeds is {options.seeds}; it must be at least 1")
     warnings.simplefilter("ignore", CaseWarning)
     say(machine.description())
     with TemporaryDirectory() as scratch:

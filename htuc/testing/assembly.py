@@ -19,7 +19,7 @@ _PREFIXES = {"bus": "B", "branch": "L", "unit": "G", "reservoir": "R"}
 def require_at_least(least: int, **sizes: int) -> None:
     """Refuse, by name, a size that is no count."""
     for name, size in sizes.items():
-        if not isinstance(size, int) or size < least:
+        if not isinstance(size, int | np.integer) or size < least:
             raise UsageError(f"{name} is {size!r}; it must be a whole number from {least}")
 
 
