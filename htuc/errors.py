@@ -1,6 +1,7 @@
 """What htuc raises and warns about. The command line turns a `UsageError` into exit status 2."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -35,3 +36,13 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"{module} is not installed. It comes with htuc's `{extra}` extra: "
             f'run `pip install ".[{extra}]"` in a clone of htuc.'
         ) from error
+
+
+@contextmanager
+def enough_memory(purpose: str) -> Iterator[None]:
+    """Say what the memory ran out for, in place of a traceback."""
+    try:
+        yield
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        raise UsageError(f"there is not enough memory to {purpose}{detail}") from error

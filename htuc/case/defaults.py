@@ -11,7 +11,8 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     """A copy of a checked case in which every variable of the schema has its full dimensions.
 
     Numbers are floats, flags booleans and references text. An absent `branch` or `reservoir`
-    dimension is empty, and an absent sequence has length one. The user's own variables stay.
+    dimension is empty, and an absent sequence has length one. The user's own variables stay, and
+    share their values with the case, since they may be large.
     """
     empty = {dim: np.array([], dtype=str) for dim in ELEMENTS if dim not in case.dims}
     sizes = {dim: case.sizes.get(dim, int(dim in SEQUENCES)) for dim in SIZE_LIMITS}
@@ -21,7 +22,7 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     }
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
-    rest = case.drop_vars(VARIABLES, errors="ignore").copy(deep=True).assign_coords(empty)
+    rest = case.drop_vars(VARIABLES, errors="ignore").assign_coords(empty)
     own = {name: rest.variables[name] for name in rest.data_vars}
     return xr.Dataset({**own, **filled}, rest.coords, attrs)
 

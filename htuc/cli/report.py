@@ -19,11 +19,13 @@ def report(
     for module in ("matplotlib", "jinja2"):
         import_extra(module, "plot")
     from htuc.io.atomic import atomic, require_writable
+    from htuc.io.occupant import require_replaceable
     from htuc.report.page import render
     from htuc.result import has_schedule, read_result, require_single
     from htuc.validator import check
 
     require_writable(output)
+    require_replaceable(output, "report")
     loaded = read_result(result) if member is None else read_result(result).member(member)
     require_single(loaded)
     # The page vouches for the schedule, and the file may have been edited since it was solved.

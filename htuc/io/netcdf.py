@@ -1,6 +1,6 @@
 """Datasets to and from netCDF, which has no time zones, no booleans and few types of attribute."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timezone
 from math import prod
@@ -24,6 +24,8 @@ TIME_ZONE = "time_zone"
 """The attribute of a time variable that names its zone. The values in the file are UTC."""
 MAX_MEMBERS = 1_000_000
 """The longest dimension outside the schema. Its labels are read even where the values stay on disk."""
+SMALL_BYTES, MAX_PACKING = 250_000_000, 100
+"""Beyond so many bytes, a case may be at most so many times larger in memory than its file."""
 Store: Any = xr.backends.NetCDF4DataStore  # it has no type annotations
 
 
@@ -60,6 +62,7 @@ def read_netcdf(path: Path) -> xr.Dataset:
             name = "case" if "case" in root.groups else None
             group = root[name] if name else root
             _check_declared_sizes(group)
+            check_unpacked(group.variables, path)
             _check_whole(root, path)
             stored = xr.open_dataset(Store(group), decode_timedelta=False)
             case = decode(stored.assign_coords(_inherited_labels(root, group)))
@@ -203,9 +206,31 @@ def _check_declared_sizes(group: Any) -> None:
     for dim, size in sizes.items():
         if dim not in SIZE_LIMITS and size > MAX_MEMBERS:
             raise CaseError(f"dimension {dim} has {size:,} entries; the limit is {MAX_MEMBERS:,}")
-    for name, shape in shapes.items():
-        by_member = name in VARIABLES and VARIABLES[name].type == "number"
-        _check_count(name, prod(size for dim, size in shape.items() if dim in SIZE_LIMITS or not by_member))
+    for name, variable in group.variables.items():
+        _check_count(name, _values_at_once(name, variable))
+
+
+def check_unpacked(variables: Mapping[str, Any], path: Path) -> None:
+    """Refuse a small file that would fill the memory. Values that were compressed or never written can."""
+    sizes = {
+        name: _values_at_once(name, variable)
+        * max(np.dtype(variable.dtype).itemsize, np.dtype(float).itemsize)
+        for name, variable in variables.items()
+    }
+    stored = path.stat().st_size
+    if sum(sizes.values()) > max(SMALL_BYTES, MAX_PACKING * stored):
+        name = max(sizes, key=sizes.__getitem__)
+        raise CaseError(
+            f"{path} has {stored:,} bytes and unpacks to {sum(sizes.values()):,}, of which {name} takes "
+            f"{sizes[name]:,} ({prod(variables[name].shape):,} values). Leave it out, or save it uncompressed"
+        )
+
+
+def _values_at_once(name: str, variable: Any) -> int:
+    """The series of an ensemble are read one member at a time."""
+    by_member = name in VARIABLES and VARIABLES[name].type == "number"
+    shape = zip(variable.dimensions, variable.shape, strict=True)
+    return prod(int(size) for dim, size in shape if dim in SIZE_LIMITS or not by_member)
 
 
 def _check_count(name: Hashable, count: int) -> None:
@@ -237,4 +262,5 @@ def is_pypsa(path: Path) -> bool:
             return False
         for name, variable in root.variables.items():
             _check_count(name, prod(variable.shape))
+        check_unpacked(root.variables, path)
         return True

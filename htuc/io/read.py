@@ -11,7 +11,7 @@ import xarray as xr
 
 from htuc.case.checks import check_case, ensemble_dim
 from htuc.case.samples import SAMPLES, sample_path
-from htuc.errors import CaseError, CaseWarning, UsageError
+from htuc.errors import CaseError, CaseWarning, UsageError, enough_memory
 from htuc.io.text import check_encoding
 
 NOTES = "import_notes"
@@ -40,6 +40,7 @@ _ADVICE = {
 PathName = str | PathLike[str]
 
 
+@enough_memory("read the case")
 def read_case(
     source: Any,
     *,

@@ -9,12 +9,14 @@ import xarray as xr
 
 from htuc.case.schema import FORMAT_VERSION
 from htuc.errors import UsageError
+from htuc.io.occupant import require_replaceable
 
 
 def write_case(case: xr.Dataset, path: str | PathLike[str]) -> None:
     """Write a case as netCDF (.nc), as a workbook (.xlsx), or as a folder of CSV files (no suffix)."""
     if not isinstance(case, xr.Dataset):
         raise UsageError(f"write_case takes a Dataset, not a {type(case).__name__}: call read_case first")
+    require_replaceable(path, "case")
     case = case.assign_attrs(htuc_format=case.attrs.get("htuc_format", FORMAT_VERSION))
     if not _is_folder(path) and Path(path).suffix.lower() in (".nc", ".nc4"):
         from htuc.io.netcdf import write_netcdf
@@ -26,6 +28,7 @@ def write_case(case: xr.Dataset, path: str | PathLike[str]) -> None:
 
 def write_tables(schedule: xr.Dataset, path: str | PathLike[str]) -> None:
     """Write a schedule as a workbook (.xlsx), or as a folder of CSV files (no suffix)."""
+    require_replaceable(path, "case" if "p_max" in schedule else "schedule")
     _write_tables(schedule, path, "case" if "p_max" in schedule else "summary", ".xlsx")
 
 
@@ -33,6 +36,7 @@ def write_matpower(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: str 
     """Write the hour with this label as a solved MATPOWER case, in a .m or .mat file."""
     from htuc.io.matpower_export import export_hour
 
+    require_replaceable(path, "schedule")
     export_hour(case, schedule, hour, Path(path))
 
 

@@ -1,7 +1,6 @@
 """The result file: the schedule at the root and everything else in groups."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from math import prod
 from os import PathLike
 from pathlib import Path
@@ -11,16 +10,19 @@ import netCDF4
 import xarray as xr
 
 from htuc.case.schema import FORMAT_VERSION, MAX_VALUES
-from htuc.errors import UsageError
+from htuc.errors import UsageError, enough_memory
 from htuc.io.atomic import atomic
-from htuc.io.netcdf import Store, decode, encode, open_image
+from htuc.io.netcdf import Store, check_unpacked, decode, encode, open_image
+from htuc.io.occupant import require_replaceable, root_of
 
 # Cuts are mostly NaN or zero: the lightest level already removes that, and a solve saves often.
 CUT_COMPRESSION = {"zlib": True, "complevel": 1}
 
 
+@enough_memory("write the result")
 def write_groups(groups: dict[str, xr.Dataset], path: str | PathLike[str]) -> None:
     """Write the groups by name; the root's name is empty. An earlier file is replaced whole or not at all."""
+    require_replaceable(path, "result")
     groups = {name: encode(group) for name, group in groups.items()}
     for variable in groups["cuts"].data_vars.values():
         if variable.ndim > 1 and variable.size and variable.dtype.kind in "biuf":
@@ -33,14 +35,10 @@ def write_groups(groups: dict[str, xr.Dataset], path: str | PathLike[str]) -> No
 
 def is_result_file(path: str | PathLike[str]) -> bool:
     """Whether a solve wrote this file."""
-    file = Path(path).expanduser()
-    with suppress(OSError):
-        if file.is_file():
-            with netCDF4.Dataset(file) as root:
-                return "case" in root.groups and "status" in root.ncattrs()
-    return False
+    return {"case", "status"} <= set(root_of(path))
 
 
+@enough_memory("read the result")
 def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
     """Every group of a result file or of a bare schedule file, by name; the root's name is empty."""
     file = Path(path).expanduser()
@@ -52,6 +50,8 @@ def read_groups(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
             groups = {"": root, **root.groups}
             _require_known_format(getattr(root, "htuc_format", FORMAT_VERSION), path)
             _require_bounded(groups.values(), path)
+            if "case" in groups:
+                check_unpacked(groups["case"].variables, file)
             return {
                 name: decode(xr.open_dataset(Store(group), decode_timedelta=False).load())
                 for name, group in groups.items()

@@ -22,10 +22,10 @@ def test_a_square_table_is_read_by_its_dimensions():
     assert complete(case.transpose()).p_load.values.tolist() == [[0, 0], [1, 2]]
 
 
-def test_the_copy_shares_no_memory_with_the_case():
+def test_the_copy_shares_only_the_users_own_variables_with_the_case():
     case = cascade(user_note=("unit", [1, 2, 3]))
     full = complete(case)
-    assert not any(np.shares_memory(case[name].values, full[name].values) for name in case.data_vars)
+    assert [name for name in case if np.shares_memory(case[name].values, full[name].values)] == ["user_note"]
 
 
 def test_labels_match_across_types():

@@ -7,6 +7,7 @@ import xarray as xr
 from htuc import CaseError, UsageError
 from htuc.io import read_case, write_case
 from htuc.io.netcdf import encode
+from tests.cases import one_bus
 from tests.io.sources import assert_same, read_silently
 
 
@@ -152,3 +153,15 @@ def test_bad_calls_are_explained(source, options, cause):
 def test_an_unknown_suffix_is_not_written(case, tmp_path):
     with pytest.raises(UsageError, match="must end in"):
         write_case(case, tmp_path / "case.csv")
+
+
+@pytest.mark.parametrize(("count", "rows"), [(1, 14_000), (40, 1000)])
+def test_a_small_file_that_unpacks_to_fill_the_memory_is_refused_by_name_and_size(tmp_path, count, rows):
+    write_case(one_bus(), path := tmp_path / "case.nc")
+    with netCDF4.Dataset(path, "a") as root:
+        root.createDimension("row", rows)
+        root.createDimension("column", rows)
+        for number in range(count):
+            root.createVariable(f"user_map{number}", "f8", ("row", "column"), zlib=True)
+    with pytest.raises(CaseError, match=f"user_map0 takes {8 * rows**2:,}"):
+        read_case(path)

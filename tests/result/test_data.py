@@ -120,6 +120,7 @@ def test_other_files_are_refused(path):
     assert not is_result_file(path)
     with pytest.raises(UsageError, match="not a result file"):
         read_result(path)
+    path.unlink()
     by_hand().to_netcdf(path)
     assert is_result_file(path)
     path.write_bytes(path.read_bytes()[:5000])
