@@ -1,5 +1,6 @@
 """`htuc.solve`: from whatever `read_case` reads to a result."""
 
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
@@ -12,8 +13,8 @@ import xarray as xr
 from htuc.benders.options import Options
 from htuc.benders.solve import solve_case
 from htuc.case.checks import ensemble_dim
-from htuc.deadline import graceful_signals
-from htuc.errors import UsageError, import_extra
+from htuc.deadline import began, graceful_signals
+from htuc.errors import UsageError, enough_memory, import_extra
 from htuc.io import read_case
 from htuc.model.master import Customize
 from htuc.pipelines.job import Job
@@ -25,6 +26,7 @@ from htuc.result import Result, read_result, single
 Callback = Callable[[Iteration], object]
 
 
+@enough_memory("solve this case")
 def solve(
     case: Any,
     *,
@@ -52,7 +54,7 @@ def solve(
             have an extra dimension, it is an ensemble: each label is solved, and the result has it too.
         gap: Stop once (cost − lower_bound) / cost is at most this.
         time_limit: Seconds after which the best valid schedule so far is returned, as on Ctrl-C.
-            Each member of an ensemble and each window has this long.
+            They count from this call. Each member of an ensemble and each window has this long.
         method: "price-cuts", or "strong-cuts" for Amjady and Ansari's own algorithm.
         nlp: The back end of the AC problems; `htuc solvers` lists them.
         milp: The solver of the master: "highs", or any other that linopy finds.
@@ -61,7 +63,8 @@ def solve(
         customize: Called with the linopy model and the completed case, to add algebra of your own.
         callback: Called with each row of the iteration table.
         output: A result file that holds the best schedule so far, from the first valid one on. An
-            ensemble or a rolling horizon resumes from it.
+            ensemble or a rolling horizon resumes from it. A run that is cut short with no schedule leaves
+            a file that holds one as it is.
         warm_start: An earlier result or its file, whose cuts and commitment are reused. It may be `output`.
         window: Solve a rolling horizon, and keep this many hours of each solve.
         lookahead: Further hours that each window's solve sees.
@@ -70,6 +73,7 @@ def solve(
         subproblems: For strong-cuts: "two-sets" or "penalised".
         hourly: For strong-cuts: False solves the sub-problem whole.
     """
+    started = began.get(time.time())
     options = Options(gap, time_limit, method, nlp, milp, workers, cuts, subproblems, hourly).with_solvers()
     file = None if output is None else Output(output)
     job = Job(options, customize, _read_start(warm_start), window, lookahead)
@@ -88,7 +92,7 @@ def solve(
             # A result stands alone, whatever becomes of the file. The case is smaller than its schedules.
             result = replace(result, case=dataset.compute())
         else:
-            result = _solve_single(dataset, job, client, callback, file)
+            result = _solve_single(dataset, job, client, callback, file, started)
         if file is not None:
             file.finish(result)
     return result
@@ -112,7 +116,7 @@ def _client(scheduler: Any) -> AbstractContextManager[Any]:
 
 
 def _solve_single(
-    case: xr.Dataset, job: Job, client: Any, callback: Callback | None, file: Output | None
+    case: xr.Dataset, job: Job, client: Any, callback: Callback | None, file: Output | None, started: float
 ) -> Result:
     make_workers, start = None, job.warm_start and single(job.warm_start)
     if client is not None:
@@ -138,6 +142,7 @@ def _solve_single(
         callback=callback,
         checkpoint=checkpoint,
         warm_start=start,
+        started=started,
         make_workers=make_workers,
     )
 

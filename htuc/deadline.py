@@ -5,15 +5,20 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from math import inf
 from types import FrameType
 
+PATIENCE_SECONDS = 3.0
+"""In which a run ends after a signal. A second one, as `timeout` sends, must not spoil its save."""
+began: ContextVar[float] = ContextVar("began")
+"""When the run began, for a caller that did part of its work, such as reading the case, before `solve`."""
 _interrupted = threading.Event()
 
 
-class Stop(Exception):
-    """The run must end now with what it has. The argument says why."""
+class Stop(BaseException):
+    """The run must end now with what it has. The argument says why. No `except Exception` can swallow it."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,10 @@ class Deadline:
     """A moment on the wall clock, so that it means the same in a worker process."""
 
     at: float = inf
+
+    @classmethod
+    def after(cls, started: float, seconds: float | None) -> "Deadline":
+        return cls(started + (seconds or inf))
 
     @property
     def remaining(self) -> float:
@@ -37,11 +46,13 @@ class Deadline:
 
 @contextmanager
 def graceful_signals() -> Iterator[None]:
-    """Let SIGINT and SIGTERM pass every deadline. A second signal raises KeyboardInterrupt."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) is _flag:
+    """Let SIGINT and SIGTERM pass every deadline. A much later one raises KeyboardInterrupt."""
+    main = threading.current_thread() is threading.main_thread()
+    if not main or isinstance(signal.getsignal(signal.SIGTERM), _Flag):
         yield
         return
-    previous = {number: signal.signal(number, _flag) for number in (signal.SIGINT, signal.SIGTERM)}
+    flag = _Flag()
+    previous = {number: signal.signal(number, flag) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
@@ -50,7 +61,12 @@ def graceful_signals() -> Iterator[None]:
         _interrupted.clear()
 
 
-def _flag(number: int, frame: FrameType | None) -> None:
-    if _interrupted.is_set():
-        raise KeyboardInterrupt
-    _interrupted.set()
+class _Flag:
+    first: float | None = None
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if self.first is None:
+            self.first = time.time()
+            _interrupted.set()
+        elif time.time() > self.first + PATIENCE_SECONDS:
+            raise KeyboardInterrupt

@@ -1,24 +1,28 @@
 """Where sub-problems run: in this process, or in a pool that receives the network once."""
 
-import os
-import signal
-import threading
-import time
+import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, Protocol, TypeVar
 
-from htuc.deadline import Deadline
+from htuc.deadline import Deadline, Stop
 from htuc.nlp.network import Network
+from htuc.processes import ProcessPool, can_have_children
+from htuc.watchdog import shielded
 
 T = TypeVar("T")
 Task = tuple[Any, ...]
 POLL_SECONDS = 0.1
-WORTH_A_POOL = 500
-"""Buses × hours from which processes repay their start-up."""
+LARGE = 500
+"""(Buses + units) × hours from which processes repay their start-up, and one step of a solver may be slow."""
 MOST_WORKERS = 8
 """Unless asked for more: beyond this the master, which runs alone, takes most of the time."""
-_network: Network | None = None
+TRIES = 2
+"""At tasks whose process is lost. One that ends a second process would end this one too."""
+WORKER_LOST = "worker lost"
+"""The stop reason after those. As a rule the system ended the process, for lack of memory."""
 
 
 class Workers(Protocol):
@@ -30,13 +34,18 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def local_workers(network: Network, deadline: Deadline, count: int | None, hours: int) -> Workers:
-    """By default a process for each core, unless starting them would take longer than the work."""
-    if count is None and hours > 1 and network.buses * hours >= WORTH_A_POOL:
+def local_workers(network: Network, deadline: Deadline, count: int | None, hours: int, units: int) -> Workers:
+    """By default a process for each core, unless starting them would take longer than the work.
+
+    A large problem gets a process even if one worker is asked for: only there can a solver be ended mid-step.
+    """
+    large = (network.buses + units) * hours >= LARGE
+    if can_have_children() and (large or (count or 1) > 1):
         from loky import cpu_count
 
-        count = min(cpu_count(), hours, MOST_WORKERS)
-    return Pool(network, deadline, count) if count and count > 1 else InProcess(network, deadline)
+        with suppress(OSError, NotImplementedError):  # the system allows no more processes, or no semaphores
+            return Pool(network, deadline, count or min(cpu_count(), hours, MOST_WORKERS))
+    return InProcess(network, deadline)
 
 
 class InProcess:
@@ -55,52 +64,36 @@ class InProcess:
 
 
 class Pool:
-    """Local processes. loky starts them without importing the user's script again."""
+    """Local processes, which `close` kills. Where none can start, this process does the work."""
 
     def __init__(self, network: Network, deadline: Deadline, count: int) -> None:
-        from loky import ProcessPoolExecutor
-
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
-        self._pool = ProcessPoolExecutor(
-            count, initializer=_start, initargs=(network, os.getpid()), env=one_thread
-        )
+        self._pool = ProcessPool(count, pickle.dumps(network))
         self._deadline, self._fallback = deadline, InProcess(network, deadline)
-        self._pool.submit(int)  # start them now, while the master is being built
+        for _ in range(count):
+            self._pool.submit(_import_solvers)  # while the master is being built
 
     def map(self, function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
         from loky import BrokenProcessPool
 
-        self._deadline.enforce()
-        try:
-            futures = [self._pool.submit(_call, function, task) for task in tasks]
-            while wait(futures, POLL_SECONDS).not_done:
-                self._deadline.enforce()
-            return [future.result() for future in futures]
-        except BrokenProcessPool:
-            return self._fallback.map(function, tasks)
+        for _ in range(TRIES):
+            self._deadline.enforce()
+            if self._pool.ready.done() and self._pool.ready.exception():
+                return self._fallback.map(function, tasks)
+            with shielded(), suppress(BrokenProcessPool):  # the pool's locks must not be left held
+                futures = [self._pool.submit(function, *task) for task in tasks]
+                while wait(futures, POLL_SECONDS).not_done:
+                    self._deadline.enforce()
+                return [future.result() for future in futures]
+        raise Stop(WORKER_LOST)
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)
+        self._pool.close()
 
 
-def _start(network: Network, parent: int) -> None:
-    global _network
-    _network = network
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends its workers
-    threading.Thread(target=exit_with, args=(parent,), daemon=True).start()
-
-
-def exit_with(parent: int) -> None:
-    """End this process when its parent is gone, even by SIGKILL."""
-    while os.getppid() == parent:
-        time.sleep(5 * POLL_SECONDS)
-    os._exit(1)
+def _import_solvers(network: Network) -> None:
+    import_module("htuc.benders.price_cuts")
 
 
 def without_network(network: Network, function: Callable[..., T], *arguments: Any) -> T:
     """For a task that has no use for the network."""
     return function(*arguments)
-
-
-def _call(function: Callable[..., T], task: Task) -> T:
-    return function(_network, *task)

@@ -12,7 +12,7 @@ from htuc.cli.report import report
 from htuc.cli.solve import solve
 from htuc.cli.solvers import solvers
 from htuc.cli.terminal import BAD_INPUT, plain_streams, say
-from htuc.errors import UsageError
+from htuc.errors import UsageError, enough_memory
 
 app = typer.Typer(
     add_completion=False,
@@ -46,7 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
     with plain_streams():
         try:
-            app(args=arguments, prog_name="htuc")
+            with enough_memory("go on"):
+                app(args=arguments, prog_name="htuc")
         except (UsageError, OSError) as error:
             say(f"error: {error}", aside=True)
             sys.exit(BAD_INPUT)

@@ -7,8 +7,8 @@ import typer
 from htuc.cli import options
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
-from htuc.pipelines.startup import quick_imports
 from htuc.plural import count
+from htuc.processes import quick_imports
 
 if TYPE_CHECKING:
     import pandas as pd

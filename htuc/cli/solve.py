@@ -1,5 +1,7 @@
 """`htuc solve`."""
 
+import time
+from contextvars import copy_context
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,9 +11,13 @@ import typer
 from htuc.cli import options
 from htuc.cli.progress import iteration_table
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
+from htuc.deadline import Deadline, Stop, began, graceful_signals
 from htuc.errors import UsageError
-from htuc.pipelines.startup import quick_imports
+from htuc.processes import quick_imports
+from htuc.watchdog import enforced
 
+FREE_START_SECONDS = 1.0
+"""Of loading the libraries, which the time limit does not count. More would make the run late."""
 # Names under which a netCDF file would be mistaken for something else.
 OTHER_FORMATS = (".csv", ".xlsx", ".m", ".mat", ".html", ".json")
 
@@ -97,26 +103,58 @@ def solve(
     settings = options.given(gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers)
     settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
 
-    with quick_imports(dask=scheduler is not None):
+    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
+    with graceful_signals():
+        # In a context of its own, so that the start of this run is not that of the next in this process.
+        copy_context().run(_run, case, reading, method.value, output, settings | variant, as_json)
+
+
+def _run(
+    case: str,
+    reading: dict[str, Any],
+    method: str,
+    output: str | None,
+    settings: dict[str, Any],
+    as_json: bool,
+) -> None:
+    started = time.time()
+    with quick_imports(dask="scheduler" in settings):
         from htuc import read_case, solve
         from htuc.case.checks import ensemble_dim
         from htuc.pipelines.output import NotSaved
         from htuc.result import has_schedule
+    began.set(min(time.time(), started + FREE_START_SECONDS))
 
-    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
-    dataset = read_case(case, **reading)
-    layout = "ensemble" if ensemble_dim(dataset) else "rolling" if window else method.value
+    try:
+        dataset = enforced(Deadline(), lambda: read_case(case, **reading))
+    except Stop as stop:
+        say(
+            f"No schedule: the run was stopped ({stop}) while reading the case. Nothing was written.",
+            aside=True,
+        )
+        raise typer.Exit(NO_VALID_SCHEDULE) from None
+    layout = "ensemble" if ensemble_dim(dataset) else "rolling" if "window" in settings else method
+    before = _identity(output)
     try:
         with dataset, iteration_table(layout, aside=as_json) as show:
-            result = solve(dataset, method=method.value, callback=show, output=output, **settings, **variant)
+            result = solve(dataset, method=method, callback=show, output=output, **settings)
     except NotSaved as error:
         _say_summary(error.result.summary(), as_json)
         raise
     _say_summary(result.summary(), as_json)
-    if not as_json:
-        say("Not saved: add -o RESULT.nc to keep it." if output is None else f"Wrote {output}")
+    if not as_json and output is None:
+        say("Not saved: add -o RESULT.nc to keep it.")
+    elif not as_json:
+        say(f"Not saved: {output} is left as it was." if _identity(output) == before else f"Wrote {output}")
     if not has_schedule(result):
         raise typer.Exit(NO_VALID_SCHEDULE)
+
+
+def _identity(output: str | None) -> tuple[int, int] | None:
+    """It changes with each save, which puts a new file in the place of the old."""
+    if output is None or not (path := Path(output).expanduser()).exists():
+        return None
+    return path.stat().st_ino, path.stat().st_mtime_ns
 
 
 def _say_summary(summary: dict[str, Any], as_json: bool) -> None:

@@ -1,29 +1,21 @@
-"""Who solves the members of an ensemble: this process, or local ones.
+"""Who solves the members of an ensemble: this process, or local ones."""
 
-A worker imports this module before it can ignore Ctrl-C, so the solvers are imported later.
-"""
-
-import os
-import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from multiprocessing import Pipe
-from pickle import loads
 from typing import Any, Protocol
 
 import cloudpickle  # type: ignore[import-untyped]
 
 from htuc.deadline import _interrupted
 from htuc.errors import UsageError
-from htuc.pipelines.startup import allows_dask, quick_imports
+from htuc.processes import ProcessPool, can_have_children
 
 POLL_SECONDS = 0.1
 Work = Callable[[Any], Any]
 """Holds what all tasks share, so it goes to each worker once. It is called with each task."""
-_work: Work
-_stop: Any
 
 
 class CrewLost(UsageError):
@@ -49,7 +41,7 @@ def local_crew(work: Work, count: int | None, tasks: int) -> Crew:
     from loky import cpu_count
 
     count = min(count or cpu_count(), tasks)
-    return Processes(work, count) if count > 1 else Alone(work)
+    return Processes(work, count) if count > 1 and can_have_children() else Alone(work)
 
 
 class Alone:
@@ -71,43 +63,22 @@ class Alone:
 
 
 class Processes:
-    """loky starts them without importing the user's script again. A pool that breaks is replaced."""
-
     def __init__(self, work: Work, count: int) -> None:
-        self.room, self._count, self._work = 2 * count, count, pickled(work)
+        self.room, shared = 2 * count, pickled(work)
         # Not an Event: a worker that is killed while it holds the lock would block all others.
         self._reader, self._writer = Pipe(duplex=False)
-        self._pool = self._new_pool()
+        self._pool = ProcessPool(count, shared, self._reader)
 
     def submit(self, task: Any) -> "Future[Any]":
-        from loky import BrokenProcessPool
-
-        try:
-            future: Future[Any] = self._pool.submit(_call, task)
-        except BrokenProcessPool:
-            self._pool.shutdown(kill_workers=True)
-            self._pool = self._new_pool()
-            future = self._pool.submit(_call, task)
-        return future
+        return self._pool.submit(_call, task)
 
     def stop(self) -> None:
         self._writer.send_bytes(b"stop")
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)
+        self._pool.close()
         self._reader.close()
         self._writer.close()
-
-    def _new_pool(self) -> Any:
-        from loky import ProcessPoolExecutor
-
-        threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS", "POLARS_MAX_THREADS")
-        return ProcessPoolExecutor(
-            self._count,
-            initializer=_start,
-            initargs=(self._work, self._reader, os.getpid(), allows_dask()),
-            env=dict.fromkeys(threads, "1"),
-        )
 
 
 def pickled(work: Work) -> bytes:
@@ -139,19 +110,8 @@ def interrupted_when(stopped: Callable[[], bool]) -> Iterator[None]:
         _interrupted.clear()
 
 
-def _start(work: bytes, stop: Any, parent: int, dask: bool) -> None:
-    global _work, _stop
-    for number in (signal.SIGINT, signal.SIGTERM):  # they are for the run, which then ends its workers
-        signal.signal(number, signal.SIG_IGN)
-    with quick_imports(dask=dask):
-        from htuc.benders.workers import exit_with
-
-        threading.Thread(target=exit_with, args=(parent,), daemon=True).start()
-        _work, _stop = loads(work), stop
-
-
-def _call(task: Any) -> Any:
-    if _stop.poll():
+def _call(work: Work, stop: Any, task: Any) -> Any:
+    if stop.poll():
         return None
-    with interrupted_when(_stop.poll):
-        return _work(task)
+    with interrupted_when(stop.poll):
+        return work(task)

@@ -7,15 +7,16 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 import xarray as xr
 
-from htuc.benders.solve import RUNNING, iteration_table
+from htuc.benders.ending import RUNNING, iteration_table, stopped
 from htuc.case.labels import label_text
 from htuc.case.members import FIGURES, member_case
 from htuc.case.schema import OUTPUTS
-from htuc.deadline import Deadline
+from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseError, CaseWarning, UsageError
 from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
 from htuc.pipelines.gathering import Gathered
@@ -23,8 +24,9 @@ from htuc.pipelines.job import Job
 from htuc.pipelines.solving import MemberSolver, Outcome, Task, failed, reusable
 from htuc.progress import Iteration
 from htuc.result import Result, ensemble_of, member_result, single
+from htuc.watchdog import enforced
 
-GRACE_SECONDS = 30.0
+GRACE_SECONDS = 1.5
 """How long an interrupted run waits for the best schedules of the members under way."""
 
 
@@ -50,7 +52,16 @@ class Ensemble:
         self._starts = _places(job.warm_start)
 
     def resume(self, earlier: Result | None) -> None:
-        """Take over each member that an earlier run finished with the same data and options."""
+        """Take over each member that an earlier run finished with the same data and options.
+
+        If that is interrupted, none is taken: a part of them must not replace the file that holds them all.
+        """
+        try:
+            enforced(Deadline(), lambda: self._resume(earlier))
+        except Stop:
+            self.gathered, self.resumed, self._interrupted = Gathered(self.case, self.dim), 0, True
+
+    def _resume(self, earlier: Result | None) -> None:
         places, changed = _places(earlier), 0
         for position, label in enumerate(self.gathered.labels):
             if earlier is None or label not in places:
@@ -73,18 +84,24 @@ class Ensemble:
 
     def solve(self, make_crew: Callable[[Work], Crew]) -> Result:
         try:
-            if self.waiting:
+            if self.waiting and not self._stopping():
                 shared, start = self.case.drop_dims(self.dim).compute(), self.job.warm_start
                 work = MemberSolver(shared, replace(self.job, warm_start=start and single(start)))
                 with closing(make_crew(work)) as crew:
                     lost = self._run(crew, self.waiting, alone=False)
                     # A crash takes its neighbours with it. Alone, a member can only take itself.
                     self._run(crew, lost, alone=True)
-        except KeyboardInterrupt:
+        except (Stop, KeyboardInterrupt):
             self._interrupted = True
         except CrewLost as error:  # the members that are solved must not be lost with it
-            return self._result(str(error))
-        return self._result("interrupted" if self._stopping() else "every member tried")
+            return self._cut_short(str(error))
+        return self._cut_short("interrupted") if self._stopping() else self._result("every member tried")
+
+    def _cut_short(self, reason: str) -> Result:
+        result = self._result(reason)
+        if result.status != "no_schedule":
+            return result
+        return replace(result, diagnosis=stopped(reason, "solving the members", result.diagnosis))
 
     def _stopping(self) -> bool:
         self._interrupted |= Deadline().passed
@@ -113,7 +130,7 @@ class Ensemble:
                 self.checkpoint(self._result(RUNNING))
             if self.callback is not None:
                 for row in rows:
-                    self.callback(row)
+                    enforced(Deadline(), partial(self.callback, row))
         return [] if self._stopping() else sorted(lost)
 
     def _task(self, position: int) -> Task:

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from htuc.benders.ending import record
 from htuc.benders.options import Options
 from htuc.benders.problem import Problem
-from htuc.benders.solve import record
 from htuc.case.defaults import complete
 from htuc.case.labels import label_text, step_hours
 from htuc.errors import UsageError

@@ -1,16 +1,19 @@
 """The output file: it keeps a run's work as it goes, and hands it to the next run."""
 
-import os
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from os import PathLike
+from typing import Any
 
-import netCDF4
 import xarray as xr
 
+from htuc.benders.ending import was_cut_short
 from htuc.benders.run import COST_NOISE
+from htuc.case.schema import VALID
 from htuc.errors import CaseWarning, UsageError
 from htuc.io.atomic import require_writable
+from htuc.io.occupant import require_replaceable, root_of
 from htuc.result import Result, has_schedule, is_result_file, read_result
 from htuc.validator import check
 
@@ -24,6 +27,7 @@ class NotSaved(UsageError):
 class Output:
     def __init__(self, path: str | PathLike[str]) -> None:
         require_writable(path)
+        require_replaceable(path, "result")
         self.path, self._warned = path, False
         self._cost: float | None = None
         """Of the schedule that `protect` found in the file."""
@@ -31,7 +35,7 @@ class Output:
     def earlier(self) -> Result | None:
         """The result in the file, if a run can resume from it."""
         with suppress(UsageError, OSError):
-            if is_result_file(self.path) and _has_fingerprint(self.path):
+            if is_result_file(self.path) and "fingerprint" in root_of(self.path):
                 return read_result(self.path)
         return None
 
@@ -48,7 +52,7 @@ class Output:
     def checkpoint(self, result: Result) -> None:
         """Save work in progress. The run goes on if that fails, since the disk may have room again later."""
         try:
-            if not self._is_worse(result):
+            if not (self._is_worse(result) or self._holds_more(result)):
                 result.to_netcdf(self.path)
         except UsageError as error:
             if not self._warned:
@@ -57,9 +61,16 @@ class Output:
 
     def finish(self, result: Result) -> None:
         if self._is_worse(result):
-            message = f"{self.path} is left as it was: its schedule is better than any that this run found"
-            warnings.warn(message, CaseWarning, stacklevel=2)
-            return
+            self._leave("its schedule is better than any that this run found")
+        elif was_cut_short(result) and self._holds_more(result):
+            self._leave("it holds a schedule, and this run was stopped before it had one")
+        else:
+            self._save(result)
+
+    def _leave(self, cause: str) -> None:
+        warnings.warn(f"{self.path} is left as it was: {cause}", CaseWarning, stacklevel=3)
+
+    def _save(self, result: Result) -> None:
         try:
             result.to_netcdf(self.path)
         except UsageError as error:
@@ -72,7 +83,13 @@ class Output:
             return False
         return not has_schedule(result) or result.cost > self._cost + COST_NOISE * abs(self._cost)
 
+    def _holds_more(self, result: Result) -> bool:
+        own = dict.fromkeys(result.schedule.variables) | result.schedule.attrs
+        return _worth(root_of(self.path)) > _worth(own)
 
-def _has_fingerprint(path: str | PathLike[str]) -> bool:
-    with netCDF4.Dataset(os.path.expanduser(path)) as root:
-        return "fingerprint" in (*root.variables, *root.ncattrs())
+
+def _worth(root: Mapping[Any, Any]) -> int:
+    """From variables and attributes: 2 for a schedule or that of a member, 1 for some windows, 0 for none."""
+    if "p" not in root:
+        return 0
+    return 1 if "steps_solved" in root and root.get("status") not in VALID else 2

@@ -2,22 +2,27 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
-from math import nan
+from math import ceil, nan
 
 import xarray as xr
 
-from htuc.benders.solve import RUNNING, MakeWorkers, iteration_table, solve_case
+from htuc.benders.ending import CUT_SHORT, RUNNING, iteration_table, reason_of, stopped, was_cut_short
+from htuc.benders.solve import MakeWorkers, solve_case
+from htuc.benders.workers import local_workers, without_network
 from htuc.case.defaults import complete
 from htuc.case.findings import describe
 from htuc.case.labels import label_text
 from htuc.case.screening import screen
 from htuc.deadline import Deadline, Stop
+from htuc.nlp.network import Network
 from htuc.pipelines.job import Job
 from htuc.pipelines.plan import Plan, plan_water
 from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
 from htuc.progress import Iteration
 from htuc.result import Result, has_schedule
+from htuc.watchdog import enforced
 
 WIDENINGS = (0, 1, 3)
 """The windows added on either side, in each try at a window. More would approach the whole solve."""
@@ -37,17 +42,14 @@ def solve_rolling(
     """Solve a checked case that is no ensemble in windows, resuming those of `earlier`."""
     rolling = Rolling(case, job, callback, make_workers)
     try:
-        plan = None if len(screen(rolling.stitched.case)) else plan_water(rolling.stitched.case, Deadline())
-        if plan is None:  # the linear rules conflict, which the whole solve soon proves and explains
+        enforced(Deadline(), lambda: rolling.resume(earlier))
+        if (plan := rolling.plan()) is None:  # the linear rules conflict, which the whole solve soon explains
             return solve_case(
                 case, job.options, callback=callback, checkpoint=checkpoint, make_workers=make_workers
             )
-        rolling.resume(earlier)
         return rolling.run(plan, checkpoint)
-    except Stop as stop:
-        return rolling.result(str(stop))
-    except KeyboardInterrupt:
-        return rolling.result("interrupted")
+    except CUT_SHORT as error:
+        return rolling.cut_short(reason_of(error))
 
 
 class Rolling:
@@ -64,6 +66,22 @@ class Rolling:
         self.window, self.lookahead = job.steps(case)
         self.rows: list[Iteration] = []
         self.cuts = xr.Dataset()
+        self.doing = "planning the water of the whole horizon"
+
+    def plan(self) -> Plan | None:
+        """None if the linear rules conflict. It spans all windows, so it has the time limit of them all."""
+        case, limit = self.stitched.case, self.job.options.time_limit
+        hours, rivers = case.sizes["hour"], case.sizes["reservoir"]
+        deadline = Deadline.after(self.started, limit and limit * ceil(hours / self.window))
+        if len(enforced(deadline, lambda: screen(case))):
+            return None
+        if not rivers:
+            return plan_water(case, deadline)
+        workers = local_workers(Network.from_case(case), deadline, 1, hours, case.sizes["unit"])
+        with closing(workers):
+            task = (plan_water, case, deadline)
+            plans: list[Plan | None] = enforced(deadline, lambda: workers.map(without_network, [task]))
+        return plans[0]
 
     def resume(self, earlier: Result | None) -> None:
         """Take over the windows of an unfinished run of the same job."""
@@ -79,12 +97,12 @@ class Rolling:
     def run(self, plan: Plan, checkpoint: Callable[[Result], None] | None) -> Result:
         total = self.case.sizes["hour"]
         while (done := self.stitched.steps) < total:
+            self.doing = f"solving the window from hour {label_text(self.case.indexes['hour'][done])}"
             for extra in WIDENINGS:
                 start = max(done - extra * self.window, 0)
                 end = min(done + (1 + extra) * self.window + self.lookahead, total)
                 found = self.solve_window(plan, start, end)
-                out_of_time = found.schedule.attrs["stop_reason"] in ("time limit", "interrupted")
-                if has_schedule(found) or out_of_time or (start, end) == (0, total):
+                if has_schedule(found) or was_cut_short(found) or (start, end) == (0, total):
                     break
             if not has_schedule(found):
                 return self.failure(found, start, end)
@@ -94,7 +112,7 @@ class Rolling:
             self.keep(found, start, kept)
             if checkpoint is not None and kept < total:
                 checkpoint(self.result(RUNNING))
-            self.log(Iteration(0, 0, "window", trial_cost=self.stitched.cost()))
+            enforced(Deadline(), lambda: self.log(Iteration(0, 0, "window", trial_cost=self.stitched.cost())))
             del found
         return self.result("last window solved")
 
@@ -134,6 +152,12 @@ class Rolling:
         if (start, end) == (0, self.case.sizes["hour"]):
             result.schedule.attrs["status"] = found.status
         return result
+
+    def cut_short(self, reason: str) -> Result:
+        result = self.result(reason)
+        if has_schedule(result):
+            return result
+        return replace(result, diagnosis=stopped(reason, self.doing, result.diagnosis))
 
     def result(self, reason: str) -> Result:
         """Valid only once every hour is there and the validator has passed them as one horizon."""

@@ -23,7 +23,7 @@ PATIENCE_SECONDS = 300
 SCRIPT = """
 import math, os, signal, sys
 import htuc
-from htuc.pipelines.startup import quick_imports
+from htuc.processes import quick_imports
 
 with quick_imports(dask=False):
     import psutil

@@ -9,7 +9,7 @@ from tests.pipelines.ensembles import loads
 from tests.report.examples import by_hand
 
 SCRIPT = """
-from htuc.pipelines.startup import quick_imports
+from htuc.processes import quick_imports
 
 with quick_imports(dask=False):
     import xarray as xr

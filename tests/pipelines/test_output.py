@@ -9,8 +9,10 @@ import pytest
 
 import htuc
 from htuc.cli import main
+from htuc.deadline import Deadline
 from htuc.pipelines.output import NotSaved, Output
 from tests.cases import one_bus, two_bus
+from tests.pipelines.ensembles import loads
 from tests.report.examples import by_hand, unsolved
 
 
@@ -91,3 +93,63 @@ def test_a_schedule_of_another_case_is_replaced_however_cheap(path):
     output.protect(htuc.read_result(path), dearer.case)
     output.finish(replace(dearer, schedule=dearer.schedule.assign_attrs(cost=11_395.0)))
     assert htuc.read_result(path).cost == 11_395
+
+
+@pytest.mark.parametrize("earlier", ["single", "ensemble"])
+@pytest.mark.parametrize("flags", ["case.nc", "case.nc --window 1", "members.nc --workers 1"])
+@pytest.mark.parametrize("cause", ["--time-limit 1e-9", "SIGTERM"])
+def test_a_run_cut_short_with_no_schedule_keeps_the_one_in_the_file(
+    path, earlier, flags, cause, capsys, monkeypatch, sigterm, members_result
+):
+    monkeypatch.chdir(path.parent)
+    htuc.write_case(one_bus(), "case.nc")
+    htuc.write_case(loads("high", "usual"), "members.nc")
+    (by_hand() if earlier == "single" else members_result).to_netcdf(path)
+    before = path.read_bytes()
+    if cause == "SIGTERM":
+        monkeypatch.setattr("htuc.benders.solve.warn_about", lambda case: sigterm())
+    with pytest.raises(SystemExit, match="1"):
+        main(["solve", *flags.split(), "-o", "result.nc", *(cause.split() if cause != "SIGTERM" else ())])
+    out, err = capsys.readouterr()
+    assert path.read_bytes() == before
+    assert "result.nc is left as it was: it holds a schedule" in err
+    assert "Wrote" not in out
+
+
+@pytest.fixture(scope="module")
+def members_result():
+    return htuc.solve(loads("low"))
+
+
+def test_some_windows_replace_no_whole_schedule_and_none_replace_some(path, sigterm):
+    settings = {"window": 1, "output": path, "callback": lambda row: row.stage == "window" and sigterm()}
+    by_hand().to_netcdf(path)
+    with pytest.warns(htuc.CaseWarning, match="is left as it was"):
+        some = htuc.solve(one_bus(), **settings)
+    assert htuc.read_result(path).cost == 7395
+    some.to_netcdf(path)
+    with pytest.warns(htuc.CaseWarning, match="is left as it was"):
+        htuc.solve(one_bus(), time_limit=1e-9, output=path)
+    assert htuc.read_result(path).summary()["steps_solved"] == 1
+
+
+def test_an_ensemble_that_is_stopped_while_it_resumes_loses_no_member(path, monkeypatch, sigterm):
+    def stop_at_the_second(found, case, job):
+        if case.scenario == "usual":
+            sigterm()
+            Deadline().enforce()
+        return True
+
+    htuc.solve(loads("low", "usual"), workers=1, output=path)
+    monkeypatch.setattr("htuc.pipelines.ensemble.reusable", stop_at_the_second)
+    with pytest.warns(htuc.CaseWarning, match="is left as it was"):
+        htuc.solve(loads("low", "usual"), workers=1, output=path)
+    assert list(htuc.read_result(path).schedule.status.values) == ["optimal", "optimal"]
+
+
+def test_a_verdict_replaces_a_schedule_and_a_stop_is_saved_where_there_is_none(path):
+    by_hand().to_netcdf(path)
+    htuc.solve(one_bus(load=(250.0,)), output=path)
+    assert htuc.read_result(path).status == "infeasible"
+    htuc.solve(one_bus(), time_limit=1e-9, output=path)
+    assert list(htuc.read_result(path).diagnosis["constraint"]) == ["stopped"]
