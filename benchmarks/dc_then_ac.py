@@ -58,7 +58,7 @@ def solve(case: xr.Dataset, seconds: float) -> xr.Dataset:
 
 def _least_mismatch(problem: Problem, x: Floats, settings: Settings) -> Floats:
     """The MW plus Mvar that each hour lacks with the commitment of x. NaN where the NLP fails."""
-    reference = Reference(x, problem.master.program.cost, np.zeros(problem.master["p"].shape))
+    reference = Reference(x, problem.master.program.cost, np.zeros(problem.master.injections.columns.shape))
     hours = offers(problem, reference, np.arange(problem.hours), Watched.none())
     free = (replace(hour, cost=0 * hour.cost, quadratic=0 * hour.quadratic, penalty=1.0) for hour in hours)
     found = (price_hour(problem.network, hour, settings) for hour in free)

@@ -73,8 +73,10 @@ class ProcessPool:
     def _launch(self) -> None:
         from loky import ProcessPoolExecutor
 
+        # loky would take a large dispatch for a memory leak, and restart its worker with a warning.
+        env = dict.fromkeys(ONE_THREAD, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
         self._executor = ProcessPoolExecutor(
-            self._count, initializer=_start, initargs=self._arguments, env=dict.fromkeys(ONE_THREAD, "1")
+            self._count, initializer=_start, initargs=self._arguments, env=env
         )
         with _ctrl_c_held_back():
             self.ready: Future[int] = self._executor.submit(int)  # this starts them

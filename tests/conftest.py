@@ -51,3 +51,10 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the third-party cases in ../shared are not part of the project")
     return folder
+
+
+@pytest.fixture(scope="session")
+def benchmark_cases(shared):
+    """The files of those that use only what htuc models."""
+    grids = (f"ieee118-{kind}" for kind in ("thermal", "hydro7", "cascade", "units"))
+    return [shared / "cases" / f"{name}.nc" for name in ("wscc9", "rts79", *grids)]

@@ -16,10 +16,10 @@ from htuc.benders.schedule import build_schedule
 from htuc.case.findings import COLUMNS, describe
 from htuc.case.labels import label_text
 from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE
-from htuc.lp.milp import MilpSettings, solve_milp
-from htuc.lp.program import CONFLICT, LinearProgram, Rows
-from htuc.nlp.dispatch import Dispatch, dispatch
-from htuc.nlp.elastic import Penalties, solve_elastic, with_soft_rows
+from htuc.deadline import Stop
+from htuc.lp.program import CONFLICT, LinearProgram, Rows, with_soft_rows
+from htuc.nlp.dispatch import Dispatch
+from htuc.nlp.elastic import Penalties, solve_elastic
 from htuc.nlp.program import Watched
 from htuc.nlp.solve import AcSolution
 from htuc.validator import check
@@ -49,13 +49,25 @@ def least_violation(run: Run, x: Floats | None) -> pd.DataFrame:
     Without x, the commitment is the one that misses the master's rows by least. Should it turn out to miss
     nothing, its dispatch is offered to the run.
     """
+    try:
+        return _least_violation(run, x)
+    except Stop:
+        return _unexplained("the run was stopped first") if run.diagnosis is None else run.diagnosis
+
+
+def missed_by(problem: Problem, found: Dispatch) -> pd.DataFrame:
+    """What a point misses, in the same columns."""
+    return describe(_violations(problem, found))
+
+
+def _least_violation(run: Run, x: Floats | None) -> pd.DataFrame:
     problem, width = run.problem, run.problem.master.program.width
     if len(crossed := _crossed_bounds(problem)):
         return describe(crossed)
     program, weights, sizes = _weighted(problem)
     x = _closest_commitment(run, program, weights, sizes) if x is None else x[:width]
     if x is None:
-        return _unexplained(run)
+        return _unexplained("the solver failed on it")
     found = _closest_dispatch(run, program, weights, sizes, x)
     if found is None:
         table = _violations(problem, _without_network(problem, x))
@@ -65,11 +77,10 @@ def least_violation(run: Run, x: Floats | None) -> pd.DataFrame:
     if len(table):
         return describe(table)
     if found is not None:
-        polar = np.stack([found.ac.angle, found.ac.magnitude], axis=1)
-        strict = dispatch(problem.network, problem.horizon(found.x, found.ac.watched, polar), run.nlp)
+        strict = run.dispatch(problem.horizon(found.x, found.ac.watched, found.ac.polar))
         if strict is not None and run.offer(strict):
             return describe(table)
-    return _unexplained(run)
+    return _unexplained("the solver failed on it")
 
 
 def _weighted(problem: Problem) -> tuple[LinearProgram, Floats, Floats]:
@@ -82,8 +93,7 @@ def _weighted(problem: Problem) -> tuple[LinearProgram, Floats, Floats]:
     lower, upper = program.lower.copy(), program.upper.copy()
     for name in (name for name in BOUND_WEIGHTS if name in master.columns):
         columns = master[name].ravel()
-        limits = Rows.at_least(columns[:, None], np.ones((len(columns), 1)), lower[columns], program.width)
-        program = program.with_rows(replace(limits, upper=upper[columns]))
+        program = program.with_rows(Rows.between(columns, lower[columns], upper[columns], program.width))
         weights = np.append(weights, np.full(len(columns), BOUND_WEIGHTS[name]))
         lower[columns], upper[columns] = -np.inf if name == "volume" else 0, np.inf
     sizes = (abs(program.rows.matrix) @ sparse.diags_array(1 / worth)).max(axis=1).toarray()
@@ -108,22 +118,18 @@ def _megawatts(problem: Problem) -> Floats:
 def _closest_commitment(run: Run, program: LinearProgram, weights: Floats, sizes: Floats) -> Floats | None:
     """With each island as one bus. As many units run as can, so that the network has all its support."""
     problem, master, network = run.problem, run.problem.master, run.problem.network
-    load = np.zeros((len(network.references), problem.hours))
-    np.add.at(load, network.island, network.base_mva * problem.load.real.T)
-    balance = np.arange(load.size).reshape(load.shape)[network.island[problem.unit_bus]].ravel()
-    supply = sparse.csr_array(
-        (np.ones(len(balance)), (balance, master["p"].ravel())), shape=(load.size, program.width)
-    )
+    load = np.zeros((problem.hours, len(network.references)))
+    np.add.at(load.T, network.island, network.base_mva * problem.load.real.T)
     cost = np.zeros(program.width)
     cost[master["on"]] = -TIE_BREAK
     program = replace(program, cost=cost, offset=-cost.sum())
     soft = with_soft_rows(
-        program.with_rows(Rows(supply, load.ravel(), load.ravel())),
+        program.with_rows(Rows(problem.island_supply, load.ravel(), load.ravel())),
         np.arange(len(weights) + load.size),
         np.append(weights, np.full(load.size, BALANCE_WEIGHT)),
         np.append(sizes, np.ones(load.size)),
     )
-    found = solve_milp(soft, MilpSettings(run.options.milp, run.deadline, 1e-2, COMMITMENT_NODES))
+    found = run.milp(soft, gap=1e-2, nodes=COMMITMENT_NODES)
     return None if found.x is None else found.x[: program.width]
 
 
@@ -132,22 +138,18 @@ def _closest_dispatch(
 ) -> Dispatch | None:
     """One elastic NLP over the horizon, with the integers of x."""
     problem = run.problem
-    if run.deadline.passed:
-        return None
     rows = np.flatnonzero((weights < FIRM_WEIGHT) | (program.rows.violation(x) > CONFLICT))
     pinned = program.fixed(program.integer, np.round(x)).relaxed()
     soft = with_soft_rows(pinned, rows, weights[rows], sizes[rows])
     horizon = replace(
-        problem.horizon(x, Watched.none()),
-        program=soft,
+        problem.horizon(x, Watched.none()).widened(soft),
         quadratic=np.zeros(soft.width),
         cost_scale=problem.network.base_mva,
-        start=np.pad(x, (0, soft.width - len(x))),
     )
     controlled = (problem.case["q_max"] > problem.case["q_min"]).values
     held = np.isin(np.arange(problem.network.buses), problem.unit_bus[controlled])
     penalties = replace(PENALTIES, voltage=np.where(held, SET_POINT_FACTOR, 1) * PENALTIES.voltage)
-    found = dispatch(problem.network, horizon, run.nlp, partial(solve_elastic, penalties))
+    found = run.dispatch(horizon, partial(solve_elastic, penalties))
     return None if found is None else replace(found, x=found.x[: len(x)])
 
 
@@ -193,7 +195,6 @@ def _table(problem: Problem, rows: list[tuple[Any, ...]]) -> pd.DataFrame:
     return table
 
 
-def _unexplained(run: Run) -> pd.DataFrame:
-    cause = "the run was stopped first" if run.deadline.passed else "the solver failed on it"
+def _unexplained(cause: str) -> pd.DataFrame:
     message = f"no least violation was found, since {cause}"
     return pd.DataFrame([("unexplained", "system", "", np.nan, message)], columns=list(COLUMNS))

@@ -5,14 +5,17 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.case.labels import positions, step_hours
 from htuc.case.wording import element
 from htuc.errors import UsageError
 from htuc.lp.milp import MilpSettings, solve_milp
+from htuc.model.margins import injection_range
 from htuc.model.master import Customize, Master, build_master
 from htuc.model.output import output_range
+from htuc.nlp.blocks import BLOCKS, Block
 from htuc.nlp.dispatch import Horizon
 from htuc.nlp.network import Network
 from htuc.nlp.program import Watched
@@ -31,6 +34,8 @@ class Problem:
     unit_bus: Indices
     load: Complexes
     """In per unit, by (hour, bus)."""
+    blocks: tuple[Block, ...]
+    """The non-convex pieces other than the network."""
 
     @classmethod
     def of(
@@ -41,11 +46,12 @@ class Problem:
         load = (case["p_load"].values + 1j * case["q_load"].values).T / network.base_mva
         narrowed = _with_reachable_q(case, network, unit_bus)
         if customize is None:
-            return cls(narrowed, network, build_master(narrowed), unit_bus, load)
-        master = build_master(narrowed, lambda model, _: customize(model, case.copy(deep=True)))
-        _refuse_unlimited_trade(case, master, unit_bus)
-        _refuse_unbounded(master)
-        return cls(narrowed, network, master, unit_bus, load)
+            master = build_master(narrowed)
+        else:
+            master = build_master(narrowed, lambda model, _: customize(model, case.copy(deep=True)))
+            _refuse_unlimited_trade(case, master, unit_bus)
+            _refuse_unbounded(master)
+        return cls(narrowed, network, master, unit_bus, load, blocks_of(narrowed, master))
 
     @property
     def hours(self) -> int:
@@ -53,7 +59,7 @@ class Problem:
 
     @property
     def long(self) -> bool:
-        """Whether the horizon is too long for the simplex method, and for a first schedule in one piece."""
+        """Whether the horizon is too long for the simplex method."""
         return self.hours > LONG_STEPS and self.master["on"].size > LONG_COMMITMENTS
 
     @cached_property
@@ -95,6 +101,30 @@ class Problem:
         """In MW, and at least 1."""
         return max(self.network.base_mva * float(abs(self.load.real).sum(axis=1).mean()), 1.0)
 
+    @cached_property
+    def injection_range(self) -> tuple[Floats, Floats]:
+        """The least and most of each (injection, hour), with one unit running steadily."""
+        x = np.zeros(self.master.program.width)
+        x[self.master["on"]] = 1
+        return injection_range(self.master, x)
+
+    @cached_property
+    def injection_size(self) -> Floats:
+        """By injection: the capacity of its unit, or else its own."""
+        unit, own = self.master.injections.unit, np.abs(self.injection_range).max(axis=(0, 2)).clip(min=1)
+        return np.where(unit >= 0, self.capacity[unit], own)
+
+    @cached_property
+    def supply(self) -> sparse.csc_array:
+        return self.master.injections.supply(self.network.buses, self.master.program.width)
+
+    @cached_property
+    def island_supply(self) -> sparse.csr_array:
+        """The MW that each column gives to each (hour, island)."""
+        buses = np.arange(self.network.buses)
+        islands = sparse.csr_array((np.ones(len(buses)), (self.network.island, buses)))
+        return sparse.csr_array(sparse.kron(sparse.eye_array(self.hours), islands) @ self.supply.real)
+
     def horizon(self, x: Floats, watched: Watched, polar: Floats | None = None) -> Horizon:
         """The whole-horizon dispatch with the integers of x, starting from the rest of it."""
         master, x = self.master, x[: self.master.program.width]
@@ -102,17 +132,20 @@ class Problem:
         program = master.program.fixed(integer, np.round(x))
         return Horizon(
             replace(program, integer=np.zeros_like(integer)),
-            master.quadratic,
-            master["p"],
-            master["q"],
-            self.unit_bus,
+            master.curvature(x),
+            self.supply,
             self.load,
             self.price_level * self.network.base_mva * self.step,
             master.rows_of("water_balance", "outflow", "reserve"),
             x,
             watched,
             polar,
+            self.blocks,
         )
+
+
+def blocks_of(case: xr.Dataset, master: Master) -> tuple[Block, ...]:
+    return tuple(block for make in BLOCKS if (block := make(case, master.columns)) is not None)
 
 
 def _with_reachable_q(case: xr.Dataset, network: Network, unit_bus: Indices) -> xr.Dataset:

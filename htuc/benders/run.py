@@ -3,21 +3,30 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf, isfinite, nan
+from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
 
+from htuc.arrays import Floats
 from htuc.benders.options import Options
 from htuc.benders.problem import Problem
 from htuc.benders.schedule import build_schedule
 from htuc.benders.store import CutStore
-from htuc.benders.workers import Workers
+from htuc.benders.thrift import least_spill, water_use
+from htuc.benders.workers import Workers, without_network
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.deadline import Deadline
-from htuc.nlp.dispatch import Dispatch
+from htuc.lp import work
+from htuc.lp.interior import InteriorLp
+from htuc.lp.milp import MilpSettings, MilpSolution, solve_milp
+from htuc.lp.program import LinearProgram
+from htuc.lp.warm import LpSolution, WarmLp
+from htuc.nlp.dispatch import Dispatch, Horizon, dispatch
 from htuc.nlp.problem import Settings
+from htuc.nlp.solve import AcSolution, solve_ac
 from htuc.progress import Iteration
 from htuc.validator import check
 
@@ -25,6 +34,9 @@ logger = logging.getLogger("htuc")
 
 COST_NOISE = 1e-6
 """The share of a cost, or the amount below a cost of one, that is within the solvers' tolerances."""
+HANDOVER = 0.03
+"""The share of the time left that a MILP leaves unused, so that its bound arrives before the limit."""
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,10 @@ class Run:
     store: CutStore | None = None
     diagnosis: pd.DataFrame | None = None
     iterations: list[Iteration] = field(default_factory=list)
+    work: float = 0.0
+    """What its solvers have done so far, by the measure of `htuc.lp.work`."""
+    _cheapest: float = inf
+    """Ties count from here, so that a row of them cannot drift upward."""
 
     @property
     def nlp(self) -> Settings:
@@ -75,9 +91,12 @@ class Run:
     @property
     def lower_bound(self) -> float:
         """The proven bound, or NaN. One that a valid schedule refutes is withdrawn, not trimmed."""
+        problem = self.problem
+        # A valid schedule may miss each step's rules by the validator's tolerance, and so cost a little less.
+        undercut = self.noise + POWER_TOLERANCE * problem.dearest_cost * problem.step * problem.hours
         return (
             min(self.proven, self.cost)
-            if isfinite(self.proven) and self.proven <= self.cost + self.noise
+            if isfinite(self.proven) and self.proven <= self.cost + undercut
             else nan
         )
 
@@ -99,11 +118,47 @@ class Run:
         """Take note of a bound that holds over all commitments of the non-convex problem."""
         self.proven = max(self.proven, bound)
 
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """On a worker, which can be ended in the middle of a solver's iteration."""
+        results: list[T] = self.workers.map(without_network, [(function, *arguments)])
+        return results[0]
+
+    def dispatch(self, horizon: Horizon, solve: Callable[..., AcSolution] = solve_ac) -> Dispatch | None:
+        self.work += work.ac_hours(len(horizon.load), self.problem.network.buses)
+        return self.workers.map(dispatch, [(horizon, self.nlp, solve)])[0]
+
+    def milp(self, program: LinearProgram, start: Floats | None = None, **settings: Any) -> MilpSolution:
+        """With any of `MilpSettings`."""
+        spare = HANDOVER * self.deadline.remaining if self.deadline.at < inf else 0
+        limits = MilpSettings(self.options.milp, Deadline(self.deadline.at - spare), **settings)
+        found = self.call(solve_milp, program, limits, start)
+        self.work += found.work
+        return found
+
+    def repeated_lp(self, program: LinearProgram, **options: Any) -> WarmLp | InteriorLp:
+        """The quicker way to solve a program many times over, with changes. The options are `WarmLp`'s."""
+        if self.problem.long:
+            return InteriorLp(program, self.deadline, self.call)
+        return WarmLp(program, self.deadline, program.rows.lower < program.rows.upper, **options)
+
+    def optimum(self, lp: WarmLp | InteriorLp) -> LpSolution | None:
+        solution = lp.solve()
+        self.work += lp.work
+        return solution
+
     def offer(self, found: Dispatch) -> bool:
-        """Keep this point if it is the cheapest so far and valid. The solver's word does not count."""
+        """Keep this point if it is valid, and cheaper than the best or as cheap with less water.
+
+        The solver's word does not count.
+        """
         master = self.problem.master
         cost = master.value(found.x)
-        if not cost < self.cost - self.noise:
+        self._cheapest = min(self._cheapest, self.cost)
+        if not cost <= self._cheapest + self.noise:
+            return False
+        found = replace(found, x=least_spill(self.problem, found.x))
+        saved = inf if self.best is None else water_use(master) @ (self.best.dispatch.x - found.x)
+        if cost >= self.cost - self.noise and saved <= POWER_TOLERANCE * self.problem.hours:
             return False
         schedule = build_schedule(self.problem, found).assign_attrs(cost=cost)
         violations = check(self.problem.case, schedule)

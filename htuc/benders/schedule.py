@@ -34,12 +34,11 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
         "p_to": flow_to.real,
         "q_to": flow_to.imag,
     }
+    values |= {name: x[master[name]] for name in OUTPUTS if name in master.columns and name not in values}
     if case.sizes["reservoir"]:
         inflow_cost = found.duals[master.rows["water_balance"].values]
         values |= {
             "discharge": on * x[master["discharge"]],
-            "volume": x[master["volume"]],
-            "spill": x[master["spill"]],
             "water_value": -inflow_cost / (HM3_PER_M3S_HOUR * problem.step),
             "in_transit": in_transit(case, x[master["outflow"]]),
         }

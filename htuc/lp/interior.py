@@ -4,13 +4,17 @@ The simplex method's time grows with the square of the horizon or faster, even f
 That of a sparse factorisation grows in proportion.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from operator import call
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
+from htuc.lp import work
 from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
 from htuc.lp.warm import LpSolution, WarmLp
 
@@ -22,7 +26,9 @@ UNPRICED = 1e-6
 class InteriorLp:
     """It stands in for a `WarmLp`, and calls on one whenever Clarabel's answer is not a clear optimum."""
 
-    def __init__(self, program: LinearProgram, deadline: Deadline) -> None:
+    def __init__(self, program: LinearProgram, deadline: Deadline, call: Callable[..., Any] = call) -> None:
+        """`call(function, *arguments)` runs Clarabel, perhaps in another process."""
+        self._call, self.work = call, 0.0
         copies = {name: getattr(program, name).copy() for name in ("cost", "lower", "upper")}
         self._program, self._deadline = replace(program.relaxed(), **copies), deadline
         self._last: LpSolution | None = None
@@ -54,21 +60,14 @@ class InteriorLp:
             program.lower[columns], program.upper[columns], self._last = lower, upper, None
 
     def solve(self) -> LpSolution | None:
-        self._last, self.infeasible = self._last or _by_clarabel(self._program, self._deadline), False
+        self.work, self.infeasible = 0.0 if self._last else work.interior(self._program), False
+        self._last = self._last or self._call(_by_clarabel, self._program, self._deadline)
         self._deadline.enforce()
         if self._last is None:
             simplex = WarmLp(self._program, self._deadline, lazy=self.rows.lower < self.rows.upper)
             self._last, self.infeasible = simplex.solve(), simplex.infeasible
+            self.work += simplex.work
         return self._last
-
-
-def repeated_lp(
-    program: LinearProgram, deadline: Deadline, long: bool, tolerance: float = 1e-7, primal: bool = False
-) -> WarmLp | InteriorLp:
-    """The quicker way to solve a program many times over, with changes. The last options are `WarmLp`'s."""
-    if long:
-        return InteriorLp(program, deadline)
-    return WarmLp(program, deadline, program.rows.lower < program.rows.upper, tolerance, primal)
 
 
 def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | None:

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil, inf
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from htuc.arrays import Floats, Indices
 from htuc.deadline import Deadline
 from htuc.errors import UsageError
+from htuc.lp import work
 from htuc.lp.program import LinearProgram
 
 _STATUS = highspy.HighsModelStatus
@@ -70,6 +71,7 @@ class MilpSolution:
     x: Floats | None
     bound: float
     """The solver's dual bound: +inf if the program is infeasible, −inf if it gives none."""
+    work: float = 0.0
 
 
 def require_solver(name: str) -> None:
@@ -85,7 +87,7 @@ def solve_milp(program: LinearProgram, settings: MilpSettings, start: Floats | N
     if program.width == 0:
         return MilpSolution(np.empty(0), program.offset)
     if settings.solver != "highs":
-        return _solve_with_linopy(program, settings)
+        return replace(_solve_with_linopy(program, settings), work=work.branching(program, len(program.rows)))
     options = {"mip_rel_gap": settings.gap, "time_limit": settings.deadline.remaining, "parallel": "off"}
     options |= _LEAN if settings.lean else {}
     highs = load_highs(
@@ -100,14 +102,15 @@ def solve_milp(program: LinearProgram, settings: MilpSettings, start: Floats | N
         highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
+    spent = work.branching(program, info.simplex_iteration_count)
     if status == _STATUS.kInfeasible:
-        return MilpSolution(None, inf)
+        return MilpSolution(None, inf, spent)
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(highs.getSolution().col_value) if found else None
     if not program.integer.any():
-        return MilpSolution(x, info.objective_function_value if status == _STATUS.kOptimal else -inf)
+        return MilpSolution(x, info.objective_function_value if status == _STATUS.kOptimal else -inf, spent)
     orderly = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
-    return MilpSolution(x, info.mip_dual_bound if status in orderly else -inf)
+    return MilpSolution(x, info.mip_dual_bound if status in orderly else -inf, spent)
 
 
 def _solve_with_linopy(program: LinearProgram, settings: MilpSettings) -> MilpSolution:

@@ -33,6 +33,11 @@ class Rows:
         matrix = sparse.csr_array((values[kept], columns[kept], starts), shape=(len(lower), width))
         return cls(matrix, lower, np.full(len(lower), np.inf))
 
+    @classmethod
+    def between(cls, columns: Indices, lower: Floats, upper: Floats, width: int) -> "Rows":
+        """One row for each of these columns alone."""
+        return cls(sparse.eye_array(width, format="csr")[columns], lower, upper)
+
     def __len__(self) -> int:
         return len(self.lower)
 
@@ -45,6 +50,12 @@ class Rows:
             np.concatenate([self.lower, other.lower]),
             np.concatenate([self.upper, other.upper]),
         )
+
+    def placed(self, columns: Indices, width: int) -> "Rows":
+        """In a wider program, where these are their columns."""
+        matrix = self.matrix
+        entries = matrix.data, columns[matrix.indices], matrix.indptr
+        return replace(self, matrix=sparse.csr_array(entries, shape=(len(self), width)))
 
     def violation(self, x: Floats) -> Floats:
         """How far x misses each row; negative where the row has room."""
@@ -96,8 +107,32 @@ class LinearProgram:
         lower[columns] = upper[columns] = x[columns]
         return replace(self, lower=lower, upper=upper)
 
+    def changed_from(self, earlier: "LinearProgram") -> Flags:
+        """The columns that are new, have another cost or bound, or stand in a new or altered row."""
+        before = earlier.with_columns(np.zeros(self.width - earlier.width))
+        old, same = before.rows, self.rows[np.arange(min(len(before.rows), len(self.rows)))]
+        if len(same) < len(old):
+            return np.ones(self.width, dtype=bool)
+        altered = (same.lower != old.lower) | (same.upper != old.upper)
+        altered |= abs(same.matrix - old.matrix).sum(axis=1) > 0
+        rows = old[altered] + same[altered] + self.rows[np.arange(len(old), len(self.rows))]
+        changed: Flags = (abs(rows.matrix).sum(axis=0) > 0) | (np.arange(self.width) >= earlier.width)
+        for name in ("cost", "lower", "upper", "integer"):
+            changed |= getattr(self, name) != getattr(before, name)
+        return changed
+
     def relaxed(self) -> "LinearProgram":
         return replace(self, integer=np.zeros_like(self.integer))
+
+
+def with_soft_rows(program: LinearProgram, rows: Indices, cost: Floats, size: Floats) -> LinearProgram:
+    """Append a column for each finite side of these rows, one unit of which gives way by `size`."""
+    side, which = np.nonzero(np.isfinite([program.rows.lower[rows], program.rows.upper[rows]]))
+    entries = sparse.csr_array(
+        ((1 - 2 * side) * size[which], (rows[which], np.arange(len(which)))),
+        shape=(len(program.rows), len(which)),
+    )
+    return program.with_columns(cost[which], entries)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
+from htuc.lp import work
 from htuc.lp.milp import load_highs
 from htuc.lp.program import LinearProgram, Rows
 
@@ -45,6 +46,8 @@ class WarmLp:
         primal: bool = False,
     ) -> None:
         """With `primal`, the primal method runs if the last point still holds, as after new columns."""
+        self.work = 0.0
+        """Of the last solve."""
         self.rows, self._deadline = program.rows, deadline
         """All rows, over the columns that the program came with."""
         endless = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
@@ -54,6 +57,7 @@ class WarmLp:
         options["simplex_strategy"] = _CHOOSE if primal else _DUAL
         self._highs = load_highs(replace(program.relaxed(), rows=program.rows[self._loaded]), options)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
+        self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
 
     def add_rows(self, rows: Rows) -> None:
         self.rows += rows
@@ -92,6 +96,7 @@ class WarmLp:
             if self.infeasible or not waiting.any():
                 break
             self._load(np.flatnonzero(waiting))
+        self.work = work.simplex(iterations, len(self._loaded) + self._highs.getNumCol())
         if not solved:
             return None
         duals = np.zeros(len(self.rows))
@@ -117,6 +122,7 @@ class WarmLp:
         for solver, iterations_per_row in ATTEMPTS:
             highs.setOptionValue("solver", solver)
             highs.setOptionValue("simplex_iteration_limit", iterations_per_row * (len(self._loaded) + 500))
+            highs.setOptionValue("time_limit", highs.getRunTime() + self._deadline.remaining)
             highs.run()
             self._deadline.enforce()
             if highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kInfeasible):

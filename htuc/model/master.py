@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from htuc.arrays import Floats, Indices
+from htuc.arrays import Flags, Floats, Indices
 from htuc.case.labels import step_hours
 from htuc.case.schema import ELEMENTS, OUTPUTS
 from htuc.errors import UsageError
 from htuc.lp.program import LinearProgram, Rows
 from htuc.model import commitment, cost, output, water
+from htuc.model.injections import Injections
 
 Customize = Callable[[linopy.Model, xr.Dataset], object]
+PORTS = (*output.PORTS,)
+"""Every variable that feeds a bus."""
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
@@ -43,18 +46,22 @@ def build_model(case: xr.Dataset) -> linopy.Model:
 
 @dataclass(frozen=True)
 class Master:
-    """The objective is program.cost · x + quadratic · x²."""
+    """The objective is program.cost · x + `curvature` · x²."""
 
     program: LinearProgram
     quadratic: Floats
+    """The cost of each column's square, for one unit."""
     columns: dict[str, xr.DataArray]
     """Where each variable stands in x; −1 where it is masked."""
     rows: dict[str, xr.DataArray]
     """Where each constraint stands among the rows; −1 where it is masked."""
+    injections: Injections
     custom_columns: tuple[str, ...]
     custom_rows: tuple[str, ...]
     custom_cost: Floats
     """What `customize` added to each column's cost."""
+    customized: Flags
+    """The columns that `customize` has used or changed."""
 
     def __getitem__(self, variable: str) -> Indices:
         """The columns of a variable, by (element, hour)."""
@@ -66,8 +73,14 @@ class Master:
         rows = np.concatenate([np.empty(0, dtype=np.intp), *found])
         return rows[rows >= 0]
 
+    def curvature(self, x: Floats) -> Floats:
+        """`quadratic` at the commitment of x, where the units of a count share their output evenly."""
+        curvature, injections = self.quadratic.copy(), self.injections
+        curvature[injections.columns] /= injections.running(x[self["on"]]).clip(min=1)
+        return curvature
+
     def value(self, x: Floats) -> float:
-        return self.program.value(x) + float(self.quadratic @ x**2)
+        return self.program.value(x) + float(self.curvature(x) @ x**2)
 
 
 def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master:
@@ -75,23 +88,13 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
         options(semantics="v1")  # operands must agree by label, and NaN is an error
         model = build_model(case)
     own_columns, own_rows = set(model.variables), set(model.constraints)
-    own_cost = _cost_by_label(model)
+    own = program = _program(model)
     if customize is not None:
         customize(model, case.copy(deep=True))
         _refuse_unsupported(model, own_columns, own_rows)
+        program = _program(model)
 
     matrices = model.matrices
-    assert matrices.A is not None
-    scale = sparse.diags_array(matrices.var_scaling)
-    rows = Rows(
-        sparse.csr_array(matrices.A @ scale),
-        np.where(matrices.sense == "<", -np.inf, matrices.b),
-        np.where(matrices.sense == ">", np.inf, matrices.b),
-    )
-    whole_cost = _cost_by_label(model)
-    lower, upper = matrices.lb / matrices.var_scaling, matrices.ub / matrices.var_scaling
-    program = LinearProgram(whole_cost[matrices.vlabels], lower, upper, matrices.vtypes != "C", rows)
-    whole_cost[: len(own_cost)] -= own_cost
     columns = {name: _positions(model.variables[name].labels, matrices.vlabels) for name in model.variables}
     quadratic = np.zeros(program.width)
     quadratic[columns["p"].values] = step_hours(case) * case["cost_quadratic"].values[:, None]
@@ -100,16 +103,26 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
         quadratic,
         columns,
         {name: _positions(model.constraints[name].labels, matrices.clabels) for name in model.constraints},
+        Injections.of(PORTS, case, columns),
         custom_columns=tuple(name for name in model.variables if name not in own_columns),
         custom_rows=tuple(name for name in model.constraints if name not in own_rows),
-        custom_cost=whole_cost[matrices.vlabels],
+        custom_cost=program.cost - np.pad(own.cost, (0, program.width - own.width)),
+        customized=program.changed_from(own),
     )
 
 
-def _cost_by_label(model: linopy.Model) -> Floats:
+def _program(model: linopy.Model) -> LinearProgram:
+    matrices = model.matrices
+    assert matrices.A is not None
+    rows = Rows(
+        sparse.csr_array(matrices.A @ sparse.diags_array(matrices.var_scaling)),
+        np.where(matrices.sense == "<", -np.inf, matrices.b),
+        np.where(matrices.sense == ">", np.inf, matrices.b),
+    )
     labels, coefficients = model.objective.linear_terms()
-    count = 1 + max(int(model.variables[name].labels.values.max(initial=-1)) for name in model.variables)
-    return np.bincount(labels, coefficients, minlength=count).astype(float)
+    cost = np.bincount(labels, coefficients, minlength=matrices.vlabels.max() + 1).astype(float)
+    lower, upper = matrices.lb / matrices.var_scaling, matrices.ub / matrices.var_scaling
+    return LinearProgram(cost[matrices.vlabels], lower, upper, matrices.vtypes != "C", rows)
 
 
 def _positions(labels: xr.DataArray, kept: Indices) -> xr.DataArray:

@@ -5,9 +5,11 @@ import xarray as xr
 from linopy import Model
 
 from htuc.case.labels import step_hours
+from htuc.model.injections import Port
 from htuc.model.time import SLACK, previous, step_index
 
 RESERVE_KINDS = ("thermal", "hydro")
+PORTS = (Port("p", "unit_bus", 1), Port("q", "unit_bus", 1j))
 
 
 def output_range(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

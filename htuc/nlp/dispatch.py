@@ -1,16 +1,17 @@
-"""The whole horizon in one NLP: the master's own rows with its integers fixed, plus the AC equations."""
+"""The whole horizon in one NLP: the master's own rows with its integers fixed, plus every block."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.lp.program import LinearProgram, Rows, reduce
+from htuc.nlp.blocks import Block, Placed
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
-from htuc.nlp.program import AcProblem, Watched
+from htuc.nlp.program import AcProblem, Watched, from_nowhere
 from htuc.nlp.solve import AcSolution, solve_ac
 
 
@@ -21,10 +22,8 @@ class Horizon:
     program: LinearProgram
     quadratic: Floats
     """The cost of each column's square."""
-    p: Indices
-    q: Indices
-    """The columns of the outputs, by (unit, hour)."""
-    unit_bus: Indices
+    supply: sparse.csc_array
+    """The MW + j·Mvar that each column gives, with a row for each (hour, bus)."""
     load: Complexes
     """In per unit, by (hour, bus)."""
     cost_scale: float
@@ -34,6 +33,25 @@ class Horizon:
     start: Floats
     watched: Watched
     polar: Floats | None = None
+    blocks: tuple[Block, ...] = ()
+
+    def widened(self, program: LinearProgram, supply: sparse.sparray | None = None) -> "Horizon":
+        """With a program that has further columns, and what those supply."""
+        extra = program.width - self.program.width
+        supply = sparse.csc_array((self.load.size, extra)) if supply is None else supply
+        return replace(
+            self,
+            program=program,
+            quadratic=np.pad(self.quadratic, (0, extra)),
+            supply=sparse.hstack([self.supply, supply], format="csc"),
+            start=np.pad(self.start, (0, extra)),
+        )
+
+    def elastic(self, buses: Indices, cost: float) -> "Horizon":
+        """With further columns, hour by hour, by which these buses miss their balance at this cost."""
+        hours, count = self.load.shape
+        supply = from_nowhere((count * np.arange(hours)[:, None] + buses).ravel(), self.load.size)
+        return self.widened(self.program.with_columns(np.full(supply.shape[1], cost)), supply)
 
 
 @dataclass(frozen=True)
@@ -43,47 +61,54 @@ class Dispatch:
     """By row of the master, in its units."""
     ac: AcSolution
     """Its prices are relative to the cost scale."""
+    charges: Floats | float = 0.0
+    """What the blocks add to the marginal cost of each column."""
 
 
 def dispatch(
     network: Network, horizon: Horizon, settings: Settings, solve: Callable[..., AcSolution] = solve_ac
 ) -> Dispatch | None:
     """The local optimum, or None if none is found."""
-    outputs = np.concatenate([horizon.p.ravel(), horizon.q.ravel()])
-    reduction = reduce(horizon.program, outputs, horizon.priced_rows)
+    tied = [np.flatnonzero(np.diff(horizon.supply.indptr)), *(block.columns for block in horizon.blocks)]
+    reduction = reduce(horizon.program, np.concatenate(tied), horizon.priced_rows)
     if reduction is None:
         return None
     program, columns, base = reduction.program, reduction.columns, network.base_mva
 
-    # z = (x − centre) / base. Centring keeps IPOPT's relative bound tolerance off large volumes.
-    centre = np.clip(horizon.start[columns], program.lower, program.upper)
-    matrix = program.rows.matrix
-    row_scale = base * abs(matrix).min(axis=1, explicit=True).toarray() if matrix.nnz else np.empty(0)
-    shift = matrix @ centre
+    # z = (x − centre) / scale. IPOPT may overshoot a bound by a hair of z, which so is a hair of every row.
+    centre, matrix = np.clip(horizon.start[columns], program.lower, program.upper), program.rows.matrix
+    scale = base / (abs(matrix).max(axis=0).toarray().clip(min=1) if matrix.nnz else np.ones(len(columns)))
+    shift, matrix = matrix @ centre, matrix @ sparse.diags_array(scale)
+    row_scale = abs(matrix).max(axis=1).toarray() if matrix.nnz else np.empty(0)
     quadratic = horizon.quadratic[columns]
     linear = LinearProgram(
-        (program.cost + 2 * quadratic * centre) * base / horizon.cost_scale,
-        (program.lower - centre) / base,
-        (program.upper - centre) / base,
+        (program.cost + 2 * quadratic * centre) * scale / horizon.cost_scale,
+        (program.lower - centre) / scale,
+        (program.upper - centre) / scale,
         program.integer,
         Rows(
-            sparse.csr_array(sparse.diags_array(base / row_scale) @ matrix),
+            sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
             (program.rows.lower - shift) / row_scale,
             (program.rows.upper - shift) / row_scale,
         ),
     )
-    buses = (horizon.unit_bus[:, None] + network.buses * np.arange(len(horizon.load))).ravel()
-    supply = sparse.csc_array(
-        (np.repeat([1, 1j], len(buses)), (np.tile(buses, 2), outputs)),
-        shape=(horizon.load.size, horizon.program.width),
+    origin = reduction.expand(centre)
+    problem = AcProblem(
+        linear,
+        quadratic * scale**2 / horizon.cost_scale,
+        horizon.supply[:, columns] @ sparse.diags_array(scale / base),
+        horizon.load - (horizon.supply @ origin).reshape(horizon.load.shape) / base,
+        blocks=tuple(Placed(block, origin, columns, scale, base) for block in horizon.blocks),
     )
-    load = horizon.load - (supply @ reduction.expand(centre)).reshape(horizon.load.shape) / base
-    problem = AcProblem(linear, quadratic * base**2 / horizon.cost_scale, supply[:, columns], load)
 
     found = solve(network, problem, settings, horizon.watched, np.zeros(len(columns)), horizon.polar)
     if found.status != "solved":
         return None
-    duals = np.zeros(len(horizon.program.rows))
-    duals[reduction.rows] = found.row_duals * horizon.cost_scale / row_scale
-    x = np.clip(centre + base * found.z, program.lower, program.upper)
-    return Dispatch(reduction.expand(x), duals, found)
+    ends = np.cumsum([len(linear.rows), *(len(block.lower) for block in problem.blocks)])
+    own, *others = np.split(found.row_duals * horizon.cost_scale, ends[:-1])
+    duals, charges = np.zeros(len(horizon.program.rows)), np.zeros(len(origin))
+    duals[reduction.rows] = own / row_scale
+    for block, block_duals in zip(problem.blocks, others, strict=True):
+        charges += block.charges(found.z, block_duals, len(origin))
+    x = np.clip(centre + scale * found.z, program.lower, program.upper)
+    return Dispatch(reduction.expand(x), duals, found, charges)

@@ -6,15 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Floats, Indices
-from htuc.lp.program import LinearProgram, Rows
+from htuc.lp.program import Rows
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
-from htuc.nlp.program import AcProblem, AcProgram, Watched
+from htuc.nlp.program import DIRECTIONS, AcProblem, AcProgram, Watched
 from htuc.nlp.solve import AcSolution, solve_ac
 
 VOLTAGE_ROOM = 0.25
 """The share by which a voltage may leave its limits: far, yet short of the low-voltage solutions."""
-_DIRECTIONS = np.array([1, -1, 1j, -1j])
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,6 @@ class ElasticSolution(AcSolution):
     """What the network's missed limits cost, by hour."""
 
 
-def with_soft_rows(program: LinearProgram, rows: Indices, cost: Floats, size: Floats) -> LinearProgram:
-    """Append a column for each finite side of these rows, one unit of which gives way by `size`."""
-    side, which = np.nonzero(np.isfinite([program.rows.lower[rows], program.rows.upper[rows]]))
-    entries = sparse.csr_array(
-        ((1 - 2 * side) * size[which], (rows[which], np.arange(len(which)))),
-        shape=(len(program.rows), len(which)),
-    )
-    return program.with_columns(cost[which], entries)
-
-
 def solve_elastic(
     penalties: Penalties,
     network: Network,
@@ -59,7 +48,8 @@ def solve_elastic(
     start = np.pad(z, (0, soft.linear.width - own.width))
     found = solve_ac(network, soft, settings, watched, start, polar, ElasticProgram)
     paid = (soft.linear.cost * found.z)[own.width :].reshape(len(problem.load), -1).sum(axis=1)
-    trimmed = replace(found, z=found.z[: own.width], row_duals=found.row_duals[: len(own.rows)])
+    duals = np.delete(found.row_duals, np.arange(len(own.rows), len(soft.linear.rows)))
+    trimmed = replace(found, z=found.z[: own.width], row_duals=duals)
     return ElasticSolution(**vars(trimmed), penalty=paid)
 
 
@@ -79,7 +69,7 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
     rated, angled = (
         np.isfinite(limit).reshape(2, -1).any(axis=0) for limit in (network.rating, network.angle_max)
     )
-    counts = [buses, buses, rated.sum(), angled.sum(), len(_DIRECTIONS) * buses]
+    counts = [buses, buses, rated.sum(), angled.sum(), len(DIRECTIONS) * buses]
     prices = [penalties.voltage, penalties.voltage, penalties.flow, penalties.angle, penalties.balance]
     cost = np.concatenate(
         [np.ones(count) * np.ravel(price) for count, price in zip(counts, prices, strict=True)]
@@ -91,9 +81,9 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
     pairs = np.column_stack([under.ravel(), over.ravel()])
     signs = np.tile([1.0, -1.0], (len(pairs), 1))
     voltages = Rows.at_least(pairs, signs, np.tile(network.v_min, hours), wide.width)
-    balance = np.repeat(np.arange(hours * buses), len(_DIRECTIONS))
+    balance = np.repeat(np.arange(hours * buses), len(DIRECTIONS))
     from_nowhere = sparse.coo_array(
-        (np.tile(_DIRECTIONS, hours * buses), (balance, mismatch.ravel() - linear.width)),
+        (np.tile(DIRECTIONS, hours * buses), (balance, mismatch.ravel() - linear.width)),
         shape=(hours * buses, columns.size),
     )
 
@@ -109,6 +99,7 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
         problem.load,
         by_end(np.flatnonzero(rated), overload),
         by_end(np.flatnonzero(angled), overturn),
+        blocks=problem.blocks,
     )
 
 
@@ -134,7 +125,7 @@ class ElasticProgram(AcProgram):
         hard = super()._constant_entries(network, watched)
         flows = np.arange(self.ac_rows).reshape(hours, -1)[:, 2 * network.buses :].ravel()
         angles = self.ac_rows + np.arange(hours * len(watched.angles))
-        voltages = np.arange(len(self.row_lower) - len(magnitudes), len(self.row_lower))
+        voltages = np.arange(self.linear_rows.stop - len(magnitudes), self.linear_rows.stop)
         overload = self.ac_columns + problem.overload[:, watched.flows].ravel()
         overturn = self.ac_columns + problem.overturn[:, watched.angles].ravel()
         slopes = np.tile(-2 * network.rating[watched.flows], hours)

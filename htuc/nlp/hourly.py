@@ -10,18 +10,13 @@ from htuc.lp.program import FIXED, LinearProgram
 from htuc.nlp.certificate import Cut, local_cut
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
-from htuc.nlp.program import AcProblem, Watched
+from htuc.nlp.program import AcProblem, Watched, from_nowhere
 from htuc.nlp.solve import solve_ac
-
-_DIRECTIONS = np.array([1, -1, 1j, -1j])
 
 
 @dataclass(frozen=True)
 class Hour:
-    """Each offer supplies output · direction at its bus, in per unit.
-
-    The first offers are every unit's p (direction 1), then every unit's q (direction j).
-    """
+    """Each offer supplies output · direction at its bus, in per unit."""
 
     load: Complexes
     bus: Indices
@@ -44,7 +39,8 @@ class Hour:
 
     def problem(self) -> AcProblem:
         """Over z = [free outputs, mismatches]."""
-        free, mismatches = self.free, len(_DIRECTIONS) * len(self.elastic)
+        free, missing = self.free, from_nowhere(self.elastic, len(self.load))
+        mismatches = missing.shape[1]
         bus, direction, load = self.bus, self.direction, self.load.copy()
         np.subtract.at(load, bus, direction * np.where(self.upper - self.lower > FIXED, 0, self.lower))
         linear = LinearProgram.box(
@@ -52,8 +48,10 @@ class Hour:
             np.concatenate([self.lower[free], np.zeros(mismatches)]),
             np.concatenate([self.upper[free], np.full(mismatches, np.inf)]),
         )
-        values = np.concatenate([direction[free], np.tile(_DIRECTIONS, len(self.elastic))])
-        rows = np.concatenate([bus[free], np.repeat(self.elastic, len(_DIRECTIONS))])
+        values, rows = (
+            np.concatenate([direction[free], missing.data]),
+            np.concatenate([bus[free], missing.row]),
+        )
         supply = sparse.coo_array((values, (rows, np.arange(linear.width))), shape=(len(load), linear.width))
         return AcProblem(
             linear, np.concatenate([self.quadratic[free], np.zeros(mismatches)]), supply, load[None]
@@ -86,4 +84,4 @@ def price_hour(network: Network, hour: Hour, settings: Settings) -> PricedHour |
             return None
         return price_hour(network, replace(hour, elastic=np.arange(network.buses), polar=None), settings)
     cut = local_cut(network, found.voltage[0], found.price[0], found.flow_price[0], found.angle_price[0])
-    return PricedHour(cut, *hour.read(found.z), found.watched, np.concatenate([found.angle, found.magnitude]))
+    return PricedHour(cut, *hour.read(found.z), found.watched, found.polar[0])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
 from htuc.arrays import Complexes, Floats, Indices
@@ -37,6 +37,8 @@ class Network:
     rating: Floats
     angle_max: Floats
     """The most by which an end's angle may lead its far end's, in radians."""
+    shift: Floats
+    """By how much an end's angle leads when no current flows, in radians."""
 
     @classmethod
     def from_case(cls, case: "xr.Dataset") -> "Network":
@@ -59,6 +61,7 @@ class Network:
             y_mutual=np.concatenate([-series / ratio.conj(), -series / ratio]),
             rating=np.tile(case["rating"].values / base, 2),
             angle_max=np.radians(np.concatenate([case["angle_max"].values, -case["angle_min"].values])),
+            shift=np.radians(np.concatenate([case["shift"].values, -case["shift"].values])),
         )
 
     @property
@@ -93,13 +96,30 @@ class Network:
         """
         back, middle = np.roll(np.arange(self.ends), self.ends // 2), (self.v_min + self.v_max) / 2
         weight = abs(self.y_mutual)
-        shift = np.angle(self.y_mutual / self.y_mutual[back]) / 2
         log_tap = np.log((abs(self.y_self[back]) + TINY) / (abs(self.y_self) + TINY)) / 2
+        log_magnitude = self._fit(weight, log_tap, np.full(self.buses, ANCHOR), np.log(middle))
+        return np.stack([self._idle_angles(weight), np.exp(log_magnitude).clip(self.v_min, self.v_max)])
+
+    def _idle_angles(self, weight: Floats) -> Floats:
+        """A shift holds only up to whole turns. Angle limits choose the turn, or else a tree does."""
+        half, held = self.ends // 2, np.bincount(self.references, minlength=self.buses) * ANCHOR
+        allowed = np.clip(self.shift, -np.roll(self.angle_max, half), self.angle_max)
+        shift = _nearest_turn(self.shift, allowed)
+        limited = np.minimum(self.angle_max, np.roll(self.angle_max, half)) < np.inf
+        # Each branch gets a node in its middle, so that parallel ones stay apart.
+        middle, size = self.buses + np.arange(self.ends) % max(half, 1), self.buses + half
+        lengths = 2 - limited + 1 / (1 + weight)
+        tree = minimum_spanning_tree(sparse.csr_array((lengths, (self.near, middle)), shape=(size, size)))
+        in_tree = np.bincount(np.concatenate(tree.nonzero()), minlength=size)[middle] == 2
+        rough = self._fit(1.0 * in_tree, shift, held, np.zeros(self.buses))
+        shift = _nearest_turn(shift, rough[self.near] - rough[self.far])
+        return self._fit(weight, shift, held, np.zeros(self.buses))
+
+    def _fit(self, weight: Floats, lead: Floats, hold: Floats, target: Floats) -> Floats:
+        """By bus, the least squares of each end's lead and of each bus's target, with these weights."""
         links = sparse.csc_array((weight, (self.near, self.far)), shape=(self.buses,) * 2)
-        system = splu(sparse.csc_array(sparse.diags_array(self.gather @ weight + ANCHOR) - links))
-        angle = system.solve(self.gather @ (weight * shift))
-        magnitude = np.exp(system.solve(self.gather @ (weight * log_tap) + ANCHOR * np.log(middle)))
-        return np.stack([angle - angle[self.references][self.island], magnitude.clip(self.v_min, self.v_max)])
+        system = splu(sparse.csc_array(sparse.diags_array(self.gather @ weight + hold) - links))
+        return np.asarray(system.solve(self.gather @ (weight * lead) + hold * target))
 
     def flows(self, voltage: Complexes) -> Complexes:
         """Power into each end. Buses run along the last axis, here and below."""
@@ -115,3 +135,8 @@ class Network:
         near, far = self.v_max[self.near], self.v_max[self.far]
         most = np.minimum(self.rating, near * (abs(self.y_self) * near + abs(self.y_mutual) * far))
         return np.asarray(self.gather @ most + abs(self.y_shunt) * self.v_max**2)
+
+
+def _nearest_turn(angle: Floats, target: Floats) -> Floats:
+    """The angle plus the whole turns that bring it closest to the target."""
+    return np.asarray(angle + 2 * np.pi * np.round((target - angle) / (2 * np.pi)))

@@ -1,15 +1,27 @@
 """A linear program joined to one block of AC equations for each hour: the one NLP that htuc solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.lp.program import LinearProgram
+from htuc.nlp.blocks import Placed
 from htuc.nlp.equations import AcEquations
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Pattern
+
+DIRECTIONS = np.array([1, -1, 1j, -1j])
+
+
+def from_nowhere(balances: Indices, count: int) -> sparse.coo_array:
+    """The supply of a column for each of `DIRECTIONS` at each of these, out of so many bus balances."""
+    rows = np.repeat(balances, len(DIRECTIONS))
+    return sparse.coo_array(
+        (np.tile(DIRECTIONS, len(balances)), (rows, np.arange(len(rows)))), shape=(count, len(rows))
+    )
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,7 @@ class AcProblem:
     """Complex, with a row for each (hour, bus)."""
     load: Complexes
     """By (hour, bus)."""
+    blocks: tuple[Placed, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -52,7 +65,7 @@ class Watched:
 class AcProgram:
     """The callbacks of an `AcProblem`.
 
-    Variables are [AC blocks, z]; rows are [AC blocks, watched angles by hour, linear rows].
+    Variables are [AC hours, z]; rows are [AC hours, watched angles by hour, linear rows, other blocks].
     """
 
     def __init__(self, network: Network, problem: AcProblem, watched: Watched) -> None:
@@ -65,23 +78,35 @@ class AcProgram:
         self.lower = np.concatenate([np.tile(np.concatenate([-swing, network.v_min]), hours), linear.lower])
         self.upper = np.concatenate([np.tile(np.concatenate([swing, network.v_max]), hours), linear.upper])
 
-        def by_row(flows: Floats, angles: Floats, rows: Floats) -> Floats:
-            blocks = np.hstack([-load.real, -load.imag, np.tile(flows, (hours, 1))])
-            return np.concatenate([blocks.ravel(), np.tile(angles, hours), rows])
+        def by_row(flows: Floats, angles: Floats, side: str) -> Floats:
+            ac = np.hstack([-load.real, -load.imag, np.tile(flows, (hours, 1))])
+            rest = [getattr(rows, side) for rows in (linear.rows, *problem.blocks)]
+            return np.concatenate([ac.ravel(), np.tile(angles, hours), *rest])
 
         flow_limit, angle_limit = network.rating[watched.flows] ** 2, network.angle_max[watched.angles]
-        self.row_lower = by_row(flow_limit - np.inf, angle_limit - np.inf, linear.rows.lower)
-        self.row_upper = by_row(flow_limit, angle_limit, linear.rows.upper)
+        self.row_lower = by_row(flow_limit - np.inf, angle_limit - np.inf, "lower")
+        self.row_upper = by_row(flow_limit, angle_limit, "upper")
+        sizes = [hours * len(watched.angles), len(linear.rows), *(len(it.lower) for it in problem.blocks)]
+        self.angle_rows, self.linear_rows, *block_rows = starmap(
+            slice, pairwise(np.cumsum([self.ac_rows, *sizes]))
+        )
+        self.blocks = list(zip(problem.blocks, block_rows, strict=True))
 
-        constant = self._constant_entries(network, watched)
+        constant, first = self._constant_entries(network, watched), self.ac_columns
         self._constant, self._constant_values = constant.tocsr(), constant.data
         self.jacobian_pattern, self._jacobian_slots = _merged(
-            self.equations.jacobian_pattern(), (constant.row, constant.col), len(self.lower)
+            len(self.lower),
+            self.equations.jacobian_pattern(),
+            (constant.row, constant.col),
+            *(_moved(block.jacobian_pattern, rows.start, first) for block, rows in self.blocks),
         )
         self._curved = np.flatnonzero(problem.quadratic)
         diagonal = self.ac_columns + self._curved
         self.hessian_pattern, self._hessian_slots = _merged(
-            self.equations.hessian_pattern(), (diagonal, diagonal), len(self.lower)
+            len(self.lower),
+            self.equations.hessian_pattern(),
+            (diagonal, diagonal),
+            *(_moved(block.hessian_pattern, first, first) for block in problem.blocks),
         )
 
     def objective(self, x: Floats) -> float:
@@ -95,15 +120,23 @@ class AcProgram:
     def residuals(self, x: Floats) -> Floats:
         values: Floats = self._constant @ x
         values[: self.ac_rows] += self.equations.residuals(x[: self.ac_columns])
+        for block, rows in self.blocks:
+            values[rows] = block.residuals(x[self.ac_columns :])
         return values
 
     def jacobian(self, x: Floats) -> Floats:
-        values = np.concatenate([self.equations.jacobian(x[: self.ac_columns]), self._constant_values])
+        others = (block.jacobian(x[self.ac_columns :]) for block in self.problem.blocks)
+        values = np.concatenate(
+            [self.equations.jacobian(x[: self.ac_columns]), self._constant_values, *others]
+        )
         return np.asarray(np.bincount(self._jacobian_slots, values), dtype=float)
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         network = self.equations.hessian(x[: self.ac_columns], multipliers[: self.ac_rows])
-        values = np.concatenate([network, 2 * objective_factor * self.problem.quadratic[self._curved]])
+        others = (block.hessian(x[self.ac_columns :], multipliers[rows]) for block, rows in self.blocks)
+        values = np.concatenate(
+            [network, 2 * objective_factor * self.problem.quadratic[self._curved], *others]
+        )
         return np.asarray(np.bincount(self._hessian_slots, values), dtype=float)
 
     def _constant_entries(self, network: Network, watched: Watched) -> sparse.coo_array:
@@ -126,8 +159,12 @@ class AcProgram:
         return entries
 
 
-def _merged(first: Pattern, second: Pattern, width: int) -> tuple[Pattern, Indices]:
-    """The two patterns as one without repeats, and the slot in it of each of their entries."""
-    rows, columns = (np.concatenate(pair).astype(np.int64) for pair in zip(first, second, strict=True))
+def _moved(pattern: Pattern, rows: int, columns: int) -> Pattern:
+    return pattern[0] + rows, pattern[1] + columns
+
+
+def _merged(width: int, *patterns: Pattern) -> tuple[Pattern, Indices]:
+    """The patterns as one without repeats, and the slot in it of each of their entries."""
+    rows, columns = (np.concatenate(side).astype(np.int64) for side in zip(*patterns, strict=True))
     keys, slots = np.unique(rows * width + columns, return_inverse=True)
     return (keys // width, keys % width), slots

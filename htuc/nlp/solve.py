@@ -30,13 +30,17 @@ class AcSolution:
     """ν: the slope of the priced rating at each end, along its flow."""
     angle_price: Floats
     row_duals: Floats
-    """The cost of raising the bounds of each linear row."""
+    """The cost of raising the bounds of each linear row, and then of each row of the other blocks."""
     watched: Watched
     """The limits that bind here, or nearly."""
 
     @property
     def voltage(self) -> Complexes:
         return np.asarray(self.magnitude * np.exp(1j * self.angle))
+
+    @property
+    def polar(self) -> Floats:
+        return np.stack([self.angle, self.magnitude], axis=1)
 
 
 def solve_ac(
@@ -82,10 +86,8 @@ def _loaded(network: Network, angle: Floats, magnitude: Floats, share: float) ->
 def _read(network: Network, program: AcProgram, watched: Watched, found: NlpSolution) -> AcSolution:
     hours = program.equations.hours
     angle, magnitude = found.x[: program.ac_columns].reshape(hours, 2, -1).transpose(1, 0, 2)
-    ac, angles, rows = np.split(
-        found.multipliers, [program.ac_rows, program.ac_rows + hours * len(watched.angles)]
-    )
-    price, limit = program.equations.split_multipliers(ac)
+    angles, rows = found.multipliers[program.angle_rows], found.multipliers[program.linear_rows.start :]
+    price, limit = program.equations.split_multipliers(found.multipliers[: program.ac_rows])
     flow_price = np.zeros((hours, network.ends), dtype=complex)
     flows = network.flows(magnitude * np.exp(1j * angle))
     flow_price[:, watched.flows] = 2 * limit * flows[:, watched.flows]

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from htuc.benders import diagnosis
 from htuc.benders.diagnosis import least_violation
 from htuc.case.findings import COLUMNS
 from htuc.deadline import Deadline
@@ -110,7 +109,7 @@ def test_a_commitment_that_misses_nothing_becomes_the_schedule():
 
 
 def test_a_failed_nlp_leaves_what_the_linear_rows_show(monkeypatch):
-    monkeypatch.setattr(diagnosis, "dispatch", lambda *arguments: None)
+    monkeypatch.setattr("htuc.benders.run.dispatch", lambda *arguments: None)
     assert only(one_bus(reserve=70.0))["message"] == "the spinning reserve is 20 MW short in hour 2"
     assert "the solver failed" in only(two_bus(rating=40.0))["message"]
 

@@ -10,8 +10,7 @@ from hypothesis import given, settings
 import htuc
 from htuc import testing
 from htuc.benders.audit import audit
-from htuc.benders.price_cuts import loop, state
-from htuc.benders.price_cuts.patterns.dive import Mix
+from htuc.benders.price_cuts.steps import rounding
 from tests.benders.enumeration import enumerated_optimum
 from tests.benders.solving import GAP, pattern, solved_exactly
 from tests.cases import cascade, edit, one_bus, two_bus
@@ -87,8 +86,8 @@ def test_on_any_network_the_bound_never_exceeds_the_cost_of_a_valid_schedule(cas
 
 
 def as_if_large():
-    """Take the route of large cases: rounding, dives over patterns, and the lifted bound."""
-    return patch.object(state, "FEW_CHOICES", 0)
+    """No MILP over all commitments is affordable: rounding, dives and the lifted bound must do."""
+    return patch("htuc.lp.work.tree", lambda choices: inf)
 
 
 @pytest.mark.parametrize("name", TINY)
@@ -119,17 +118,19 @@ def test_infeasibility_that_only_the_network_causes_is_proven():
     assert htuc.solve(case).status == "infeasible"
 
 
-def test_a_dive_whose_commitment_fails_is_mended_without_the_milp():
-    """The dive is made to end on a commitment that lacks a unit in the peak."""
-    dive = Mix.dive
+def test_a_commitment_that_fails_is_mended_without_the_milp():
+    """The first rounding is made to lack a unit in the peak."""
+    nearest = rounding._nearest
 
-    def short_of_a_unit(mix):
-        x = dive(mix).copy()
-        if mix._pricing.run.best is None:
-            problem = mix._pricing.problem
-            x[problem.master["on"][problem.case.indexes["unit"].get_loc("dear")]] = 0
-        return x
+    def short_of_a_unit(state, x, wanted, *weights):
+        if state.tried:
+            return nearest(state, x, wanted, *weights)
+        whole = nearest(state, x, wanted, *weights).copy()
+        whole[state.outer.on[state.problem.case.indexes["unit"].get_loc("dear")]] = 0
+        return whole
 
-    with as_if_large(), patch.object(loop, "round_up"), patch.object(Mix, "dive", short_of_a_unit):
+    with as_if_large(), patch.object(rounding, "_nearest", short_of_a_unit):
         table = solved_exactly(two_bus()).iterations.to_dataframe()
-    assert "branch" not in set(table.stage[table.cost.isna()])
+    dispatches = table[table.stage == "dispatch"]
+    assert dispatches.infeasible_hours.tolist()[:2] == [1, 0]
+    assert set(table.stage[table.cost.isna()]) <= {"start", "relax", "round", "dispatch"}

@@ -153,8 +153,8 @@ def test_legal_cases_pass_unchanged_and_so_do_their_completed_forms(case):
     assert complete(full).identical(full)
 
 
-def test_benchmark_cases_pass(shared):
-    for path in (shared / "cases").glob("*.nc"):
+def test_benchmark_cases_pass(benchmark_cases):
+    for path in benchmark_cases:
         assert case_faults(xr.load_dataset(path)) == []
 
 

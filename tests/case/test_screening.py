@@ -111,6 +111,6 @@ def test_those_cases_are_tight_enough_to_catch_a_missing_tolerance(monkeypatch):
     assert np.mean([len(screen(complete(fitted(seed)[0]))) > 0 for seed in range(10)]) > 0.3
 
 
-def test_benchmark_cases_pass(shared):
-    for path in (shared / "cases").glob("*.nc"):
+def test_benchmark_cases_pass(benchmark_cases):
+    for path in benchmark_cases:
         assert found(xr.load_dataset(path)) == []

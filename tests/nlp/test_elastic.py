@@ -4,9 +4,9 @@ from scipy import sparse
 
 from htuc.case.defaults import complete
 from htuc.lp.milp import MilpSettings, solve_milp
-from htuc.lp.program import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows, with_soft_rows
 from htuc.nlp.backends import choose
-from htuc.nlp.elastic import ElasticProgram, Penalties, soften, solve_elastic, with_soft_rows
+from htuc.nlp.elastic import ElasticProgram, Penalties, soften, solve_elastic
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
 from htuc.nlp.program import AcProblem, Watched

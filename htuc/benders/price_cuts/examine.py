@@ -1,42 +1,84 @@
 """What a proposed commitment is worth: a schedule if it has one, and cuts either way."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from htuc.arrays import Floats
-from htuc.benders.price_cuts.offers import PROXIMAL, offers
+from htuc.arrays import Flags, Floats
+from htuc.benders.diagnosis import missed_by
+from htuc.benders.price_cuts.offers import Reference, penalty
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State
-
-PASSES = 10
-ROUNDS = 3
-STIFFER = 10.0
-"""After a failed dispatch, each round holds the hours this much closer to the master's own outputs."""
-NO_SHORTAGE = 1e-4
+from htuc.model.margins import marginal_costs
+from htuc.nlp.dispatch import Dispatch, Horizon
 
 
-def examine(state: State, x: Floats, hopeful: bool = False) -> None:
-    """Price the commitment hour by hour, and dispatch it if the master still expects a gain.
+def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
+    """Dispatch the commitment of x, and offer the outcome. Returns the hours to mend, if that may pay.
 
-    If `hopeful`, the dispatch comes first. That saves the hours' solves, but takes long where it fails.
+    The dispatch is elastic, so one that fails still says what is missing, and gives cuts.
+    Its penalty may be too low, though. To `insist` is to look for the least mismatch at any cost too.
     """
-    run, pricing, master, dispatched = state.run, state.pricing, state.local, False
-    for attempt in range(ROUNDS + 1):
-        solution = master.solve(state.accuracy, PASSES, x)
-        if solution is None:
-            return
-        shortage = solution.x[state.outer.shortage].sum()
-        if attempt and shortage < state.least_mismatch:
-            state.closest, state.least_mismatch = solution.x, shortage
-        promising = shortage <= NO_SHORTAGE and solution.value < run.cost - run.noise
-        if attempt and not promising:
-            return
-        if (attempt or hopeful) and promising and not dispatched:
-            if pricing.dispatch(solution.x):
-                return
-            dispatched = True
-        reference, proximal = master.reference(solution), PROXIMAL * STIFFER**attempt
-        tasks = offers(state.problem, reference, state.hours, pricing.watched, proximal=proximal)
-        found = pricing.price("price", state.hours, tasks)
-        short = np.flatnonzero([priced is not None and priced.mismatch > MISMATCH for priced in found])
-        if len(short):
-            pricing.refute("refute", short, [tasks[hour] for hour in short])
+    problem, choice = state.problem, x[state.choices].round() + 0.0
+    if choice.tobytes() in state.tried:
+        return None
+    strict = problem.horizon(x, state.pricing.watched)
+    cost = penalty(problem) * problem.price_level * problem.step
+    found, short = _dispatch(state, strict, cost)
+    if short.any() and insist and _is_promising(state, found):
+        program = replace(strict.program, cost=np.zeros(strict.program.width))
+        free = replace(strict, program=program, quadratic=0 * strict.quadratic)
+        closest, short = _dispatch(
+            state, _from(free, found), problem.price_level * problem.step, priced=False
+        )
+        if not short.any():
+            _dispatch(state, _from(strict, closest), None)
+    state.tried[choice.tobytes()] = choice, short
+    return short if short.any() and _is_promising(state, found) else None
+
+
+def _is_promising(state: State, found: Dispatch | None) -> bool:
+    return found is None or state.problem.master.value(found.x) < state.run.cost
+
+
+def _from(horizon: Horizon, found: Dispatch | None) -> Horizon:
+    if found is None:
+        return horizon
+    return replace(horizon, start=found.x, polar=found.ac.polar, watched=horizon.watched | found.ac.watched)
+
+
+def _dispatch(
+    state: State, horizon: Horizon, cost: float | None, priced: bool = True
+) -> tuple[Dispatch | None, Flags]:
+    """With mismatch at this cost per MW, at the buses of injections or else at all."""
+    problem, run, width = state.problem, state.run, horizon.program.width
+    everywhere = np.arange(problem.network.buses)
+    for buses in (np.unique(problem.master.injections.bus), everywhere):
+        found = run.dispatch(horizon if cost is None else horizon.elastic(buses, cost))
+        if found is not None or cost is None or len(buses) == len(everywhere):
+            break
+    if found is None:
+        run.deadline.enforce()
+        run.log("dispatch", infeasible_hours=problem.hours)
+        return None, np.ones(problem.hours, dtype=bool)
+    missing = found.x[width:].reshape(problem.hours, -1).sum(axis=1) / problem.network.base_mva
+    found, short = (
+        replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width]),
+        missing > MISMATCH,
+    )
+    if priced and not short.any():
+        _keep(state, found)
+    elif run.best is None and short.any() and missing.sum() < state.least_mismatch:
+        state.closest, state.least_mismatch = state.counts.spread(found), missing.sum()
+        run.diagnosis = missed_by(run.problem, state.closest)
+    state.pricing.learn(found.ac, int(short.sum()), problem.master.value(found.x))
+    return found, short
+
+
+def _keep(state: State, found: Dispatch) -> None:
+    problem = state.problem
+    if state.run.offer(state.counts.spread(found)):
+        price = problem.price_level * problem.step * problem.master.injections.worth(found.ac.price).T
+        state.incumbent = Reference(
+            found.x, marginal_costs(problem.master, found.duals, found.charges), price
+        )

@@ -1,4 +1,4 @@
-"""The master's outer approximation of what is not linear: the network and the quadratic cost."""
+"""The master's outer approximation of what is not linear: the network, the quadratic cost and the blocks."""
 
 import numpy as np
 
@@ -21,9 +21,9 @@ class Outer:
     """
 
     def __init__(self, problem: Problem, cuts: PriceCuts) -> None:
-        master, self.cuts, self._problem = problem.master, cuts, problem
+        master, self.cuts, self.problem = problem.master, cuts, problem
         self.on, self.p = master["on"], master["p"]
-        self.outputs = np.vstack([master["p"], master["q"]])
+        self.injected = master.injections.columns
         self.curved = np.flatnonzero(master.quadratic[self.p[:, 0]])
         self.curvature = master.quadratic[self.p[self.curved]]
         self.fuel = master.program.width + np.arange(self.curvature.size).reshape(self.curvature.shape)
@@ -32,17 +32,19 @@ class Outer:
         self.program = master.program.with_columns(
             np.r_[np.ones(self.fuel.size), np.full(problem.hours, shortage_cost)]
         )
+        self.block_rows = Rows.none(self.program.width)
+        """Every cut that a block has given. All are proven."""
 
     def extend(self, x: Floats) -> Floats:
         """A point of the master with its exact quadratic costs and no shortage."""
-        fuel = self.curvature * x[self.p[self.curved]] ** 2
+        fuel = self.curvature * x[self.p[self.curved]] ** 2 / x[self.on[self.curved]].clip(min=1)
         return np.concatenate(
-            [x[: self._problem.master.program.width], fuel.ravel(), np.zeros(len(self.shortage))]
+            [x[: self.problem.master.program.width], fuel.ravel(), np.zeros(len(self.shortage))]
         )
 
     def cut_rows(self, cuts: Indices, hours: Indices, proven: bool) -> Rows:
         """Each of these cuts in the hour beside it."""
-        columns, slopes = self.outputs.T[hours], self.cuts.slopes[cuts]
+        columns, slopes = self.injected.T[hours], self.cuts.slopes[cuts]
         low, high = slopes * self.program.lower[columns], slopes * self.program.upper[columns]
         negligible = (abs(high - low) < NEGLIGIBLE) | (abs(slopes) < 1e-8)
         lower = self.cuts.right_sides(proven)[cuts, hours] - (np.maximum(low, high) * negligible).sum(axis=1)
@@ -52,6 +54,15 @@ class Outer:
             lower,
             self.program.width,
         )
+
+    def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
+        """The cuts of the blocks that x misses by more than the tolerance."""
+        rows = Rows.none(self.program.width)
+        for block in self.problem.blocks:
+            cuts = block.cuts(x[block.columns]).placed(block.columns, self.program.width)
+            rows += cuts[cuts.violation(x) > tolerance]
+        self.block_rows += rows
+        return rows
 
     def tangent_rows(self, points: Floats) -> Rows:
         """Perspective tangents fuel ≥ A·(2·point·p − point²·on), by (curved unit, hour); NaN for none."""
@@ -66,7 +77,7 @@ class Outer:
 
     def even_tangents(self, tolerance: float) -> Rows:
         """Tangents spread over each unit's range, close enough to miss its cost by at most the tolerance."""
-        least, most = (limit[self.curved] for limit in self._problem.p_range)
+        least, most = (limit[self.curved] for limit in self.problem.p_range)
         spans = np.ceil((most - least) * np.sqrt(self.curvature / (4 * tolerance))).clip(1, MOST_SPANS)
         rows = Rows.none(self.program.width)
         for corner in range(int(spans.max(initial=0)) + 1):

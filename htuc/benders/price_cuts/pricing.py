@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from htuc.arrays import Floats, Indices
+from htuc.arrays import Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
-from htuc.benders.price_cuts.offers import Reference, marginal_costs
+from htuc.benders.problem import Problem
 from htuc.benders.run import Run
+from htuc.lp import work
 from htuc.nlp.certificate import Certificate, Cut, local_cut, proven_cut
-from htuc.nlp.dispatch import dispatch
 from htuc.nlp.hourly import Hour, PricedHour, price_hour
 from htuc.nlp.program import Watched
-from htuc.nlp.relaxation import relax_hour
+from htuc.nlp.relaxation import SOC, relax_hour
+from htuc.nlp.solve import AcSolution
 
 MISMATCH = 1e-5
 """An hour that needs more per-unit power than this from nowhere is infeasible."""
@@ -26,12 +27,10 @@ FIRST_ISLANDS = 8
 class Pricing:
     """Every cut found here is stored, and ends a row of the iteration table."""
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.problem = run, run.problem
-        self.cuts = PriceCuts(run.problem)
+    def __init__(self, run: Run, problem: Problem) -> None:
+        self.run, self.problem = run, problem
+        self.cuts = PriceCuts(problem)
         self.watched = Watched.none()
-        self.incumbent: Reference | None = None
-        """The best schedule with its prices."""
         run.store = self.cuts.store
 
     def seed(self) -> None:
@@ -56,40 +55,38 @@ class Pricing:
             found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
         else:
             found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
+        run.work += (
+            work.ac_hours(len(tasks), self.problem.network.buses) * (clique or SOC) / SOC / (1 + bool(clique))
+        )
         solved = [priced for priced in found if priced is not None]
         for priced in solved:
             self.watched |= priced.watched
+        if points := [priced.polar for priced in solved if priced.polar is not None]:
+            angle, magnitude = np.stack(points, axis=1)
+            self.cuts.witness(magnitude * np.exp(1j * angle))
         kept = hours[[priced is not None for priced in found]]
         noise = MISMATCH if clique is None else RELAXED_MISMATCH
         infeasible = len(set(kept[[priced.mismatch > noise for priced in solved]]))
         self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
         return found
 
-    def refute(self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None) -> None:
+    def refute(
+        self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None
+    ) -> list[PricedHour | None]:
         """Feasibility cuts: the same hours with no cost but that of their mismatch."""
         free = [
             replace(task, cost=0 * task.cost, quadratic=0 * task.quadratic, penalty=1.0, watched=self.watched)
             for task in tasks
         ]
-        self.price(stage, hours, free, clique)
+        return self.price(stage, hours, free, clique)
 
-    def dispatch(self, x: Floats) -> bool:
-        """Solve the whole horizon with the commitment of x, and offer the outcome. False if there is none."""
-        run, problem = self.run, self.problem
-        found = dispatch(problem.network, problem.horizon(x, self.watched), run.nlp)
-        if found is None:
-            run.deadline.enforce()
-            run.log("dispatch")
-            return False
-        ac = found.ac
+    def learn(self, ac: AcSolution, infeasible: int, trial_cost: float) -> None:
+        """The cuts of a dispatch of the whole horizon."""
         self.watched |= ac.watched
-        if run.offer(found):
-            price = problem.price_level * problem.step * ac.price.real.T[problem.unit_bus]
-            self.incumbent = Reference(found.x, marginal_costs(problem, found.duals), price)
+        self.cuts.witness(ac.voltage)
         by_hour = zip(ac.voltage, ac.price, ac.flow_price, ac.angle_price, strict=True)
-        cuts = [local_cut(problem.network, *hour) for hour in by_hour]
-        self.keep("dispatch", np.arange(problem.hours), cuts, trial_cost=problem.master.value(found.x))
-        return True
+        cuts = [local_cut(self.problem.network, *hour) for hour in by_hour]
+        self.keep("dispatch", np.arange(self.problem.hours), cuts, infeasible, trial_cost)
 
     def keep(
         self, stage: str, hours: Indices, cuts: Sequence[Cut], infeasible: int = 0, trial_cost: float = np.nan

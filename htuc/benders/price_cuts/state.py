@@ -5,51 +5,58 @@ from math import inf
 
 import numpy as np
 
-from htuc.arrays import Floats
+from htuc.arrays import Flags, Floats, Indices
+from htuc.benders.counts import Counts
 from htuc.benders.price_cuts.cutting import CuttingLp
 from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.pricing import Pricing
 from htuc.benders.run import Run
+from htuc.nlp.dispatch import Dispatch
 from htuc.nlp.relaxation import affordable_clique
 
-FEW_CHOICES = 150
-"""With no more open commitments than this, the MILP is quicker than the search over patterns."""
+PATIENCE, LEAST_PATIENCE = 0.1, 1.5
+"""What a step may spend without progress: this share of the work until the last, and at least this."""
+WITHOUT_SCHEDULE = 10
+"""Its multiple while there is no schedule."""
 
 
 class State:
+    """Its problem and its points are those of the counts. The run's are those of the units."""
+
     def __init__(self, run: Run) -> None:
-        self.run, self.problem = run, run.problem
-        self.pricing = Pricing(run)
-        self.outer = Outer(run.problem, self.pricing.cuts)
-        self.hours = np.arange(run.problem.hours)
+        self.run, self.counts = run, Counts.of(run.problem)
+        self.problem = self.counts.problem
+        self.pricing = Pricing(run, self.problem)
+        self.outer = Outer(self.problem, self.pricing.cuts)
+        self.hours = np.arange(self.problem.hours)
         self.relaxed: Reference | None = None
         """The optimum of the master without integrality."""
-        self.floor: Floats | None = None
-        """A warm start's commitment, where it needs more units."""
-        self.closest: Floats | None = None
-        """While there is no schedule: the commitment with the least mismatch."""
+        self.incumbent: Reference | None = None
+        """The best schedule with its prices."""
+        self.tried: dict[bytes, tuple[Floats, Flags]] = {}
+        """Each commitment that was dispatched: the values of `choices`, and the hours that fell short."""
+        self.closest: Dispatch | None = None
+        """While there is no schedule: the dispatch with the least mismatch."""
         self.least_mismatch = inf
+        self.well_spent = 0.0
+        """The run's work when it last made progress."""
 
     @cached_property
     def local(self) -> CuttingLp:
         """The master that searches, with every cut."""
-        return CuttingLp(self.problem, self.outer, self.run.deadline, proven=False)
+        return CuttingLp(self.run, self.outer, proven=False)
 
     @cached_property
     def proven(self) -> CuttingLp:
         """The master that bounds, with proven intercepts only."""
-        return CuttingLp(self.problem, self.outer, self.run.deadline, proven=True)
+        return CuttingLp(self.run, self.outer, proven=True)
 
     @cached_property
-    def choices(self) -> int:
-        """How many integers are open."""
+    def choices(self) -> Indices:
+        """The columns of the integers that are open."""
         program = self.problem.master.program
-        return int((program.integer & (program.lower < program.upper)).sum())
-
-    @property
-    def small(self) -> bool:
-        return self.choices <= FEW_CHOICES
+        return np.flatnonzero(program.integer & (program.lower < program.upper))
 
     @cached_property
     def clique(self) -> int:
@@ -62,12 +69,14 @@ class State:
         return self.run.closed or self.run.proven == inf
 
     @property
-    def looks_optimal(self) -> bool:
-        """Whether local cuts say that only the proof is missing."""
-        run = self.run
-        return run.best is not None and run.cost - run.estimate <= run.options.gap * abs(run.cost)
+    def allowance(self) -> float:
+        return max(PATIENCE * self.well_spent, LEAST_PATIENCE) * (1 if self.run.best else WITHOUT_SCHEDULE)
 
     @property
     def accuracy(self) -> float:
         """How closely cuts and tangents must follow a point, as a share of an hour's load."""
         return float(np.clip(self.run.options.gap / 20, 1e-7, 1e-4))
+
+    def shortage(self, x: Floats) -> float:
+        """The MW by which a point of the master misses its cuts."""
+        return float(x[self.outer.shortage].sum())

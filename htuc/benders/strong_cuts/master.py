@@ -11,10 +11,9 @@ from htuc.benders.strong_cuts.cuts import SETS, Cuts, cut_rows
 from htuc.benders.strong_cuts.slopes import Fleet
 from htuc.benders.strong_cuts.split import Split
 from htuc.benders.strong_cuts.subproblems import Trial
-from htuc.lp.milp import MilpSettings, MilpSolution, solve_milp
-from htuc.lp.program import CONFLICT, LinearProgram, Rows
+from htuc.lp.milp import MilpSolution
+from htuc.lp.program import CONFLICT, LinearProgram, Rows, with_soft_rows
 from htuc.lp.warm import WarmLp
-from htuc.nlp.elastic import with_soft_rows
 
 WEIGHT = 1e3
 """The paper's w at the start: the cost of 1 MW of η_S, in multiples of the dearest unit's cost."""
@@ -120,21 +119,21 @@ class MasterProblem:
 
     def _search(self, program: LinearProgram, tolerance: float, start: Floats | None) -> MilpSolution:
         """First among the roundings of the LP's optimum, and only if that is not good enough, everywhere."""
-        settings = MilpSettings(self._run.options.milp, self._run.deadline, nodes=NODES)
-        relaxed = solve_milp(program.relaxed(), settings)
+        milp = self._run.milp
+        relaxed = milp(program.relaxed())
         if relaxed.x is None:
             return relaxed
         least = program.value(relaxed.x)
-        settings = replace(settings, gap=min(tolerance / max(abs(least), 1), LOOSEST_GAP))
+        gap = min(tolerance / max(abs(least), 1), LOOSEST_GAP)
         whole = np.round(relaxed.x)
         near = program.fixed(program.integer & (abs(relaxed.x - whole) < CONFLICT), whole)
-        rounded = solve_milp(near, replace(settings, gap=ROUNDING_SHARE * settings.gap)).x
+        rounded = milp(near, gap=ROUNDING_SHARE * gap, nodes=NODES).x
         if rounded is not None and program.value(rounded) <= least + tolerance:
             return MilpSolution(rounded, least)
         start = min((x for x in (rounded, start) if x is not None), key=program.value, default=None)
-        found = solve_milp(program, settings, start)
+        found = milp(program, start, gap=gap, nodes=NODES)
         if found.x is None and found.bound < np.inf:
-            found = solve_milp(program, replace(settings, nodes=None))
+            found = milp(program, gap=gap)
         return replace(found, bound=max(found.bound, least))
 
     def _with_cuts(self, margins: Floats) -> LinearProgram:

@@ -46,6 +46,7 @@ class Split:
     @classmethod
     def of(cls, problem: Problem, hourly: bool) -> "Split":
         """A row belongs to the last sub-problem that decides one of its columns, or else to the master."""
+        _refuse_other_devices(problem)
         master, hydro = problem.master, problem.case["kind"].values == "hydro"
         names = [name for name in ("p", "q", "reserve", "curve_cost") if name in master.columns]
         columns, hours = np.stack([master[name] for name in names]), np.arange(problem.hours)
@@ -80,6 +81,13 @@ def cut_terms(master: Master, hours: Indices, dispatched: Flags) -> Indices:
         terms.append(np.where(repeated[:, None], -1, padded[hours + offset + 1]))
     columns = np.stack(terms, axis=1)
     return np.where(dispatched[columns], -1, columns)
+
+
+def _refuse_other_devices(problem: Problem) -> None:
+    """The slopes of its cuts are those of units with linear rules."""
+    ports = [port.variable for port in problem.master.injections.ports if port.variable not in ("p", "q")]
+    if others := ports + [block.name for block in problem.blocks]:
+        raise UsageError(f"strong-cuts cannot carry {', '.join(others)}; the method price-cuts does")
 
 
 def _refuse_custom_algebra(split: Split) -> None:

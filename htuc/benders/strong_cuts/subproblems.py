@@ -1,6 +1,6 @@
 """The two sets of sub-problems (sections 3.2 and 3.3), as slices of the one model with the AC equations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,9 +10,9 @@ from htuc.benders.run import Run
 from htuc.benders.strong_cuts.slopes import Fleet
 from htuc.benders.strong_cuts.split import RAMPS, Block, Split
 from htuc.case.schema import POWER_TOLERANCE
-from htuc.lp.program import LinearProgram, Rows
-from htuc.nlp.dispatch import Horizon, dispatch
-from htuc.nlp.elastic import ElasticSolution, Penalties, solve_elastic, with_soft_rows
+from htuc.lp.program import LinearProgram, Rows, with_soft_rows
+from htuc.nlp.dispatch import Horizon
+from htuc.nlp.elastic import ElasticSolution, Penalties, solve_elastic
 from htuc.nlp.program import Watched
 from htuc.nlp.solve import AcSolution, solve_ac
 
@@ -131,12 +131,11 @@ class Subproblems:
             solve = partial(solve_elastic, Penalties(unit, unit, unit, unit * self._balance))
         extra, base = (0, program.width - len(columns)), problem.network.base_mva
         quadratic = np.pad(fuel * master.quadratic[columns], extra)
-        p, q = np.arange(len(columns)).reshape(block.columns.shape)[:2]
+        outputs = np.arange(len(columns)).reshape(-1, len(block.hours))[: len(master.injections.bus)]
+        supply = replace(master.injections, columns=outputs).supply(problem.network.buses, program.width)
         start, load = np.pad(x[columns], extra), problem.load[block.hours]
-        horizon = Horizon(
-            program, quadratic, p, q, problem.unit_bus, load, level * base, joining, start, self._watched
-        )
-        found = dispatch(problem.network, horizon, self._run.nlp, solve)
+        horizon = Horizon(program, quadratic, supply, load, level * base, joining, start, self._watched)
+        found = self._run.dispatch(horizon, solve)
         if found is None:
             return None
 

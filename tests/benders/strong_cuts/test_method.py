@@ -8,7 +8,6 @@ from hypothesis import given, settings
 
 import htuc
 from htuc import testing
-from htuc.benders.strong_cuts import subproblems
 from htuc.benders.strong_cuts.subproblems import Subproblems
 from tests.benders.enumeration import enumerated_optimum
 from tests.benders.solving import pattern, solved
@@ -111,7 +110,7 @@ def test_a_network_that_cannot_carry_the_load_is_explained_but_not_called_proven
 
 
 def test_failed_sub_problems_prove_nothing(monkeypatch):
-    monkeypatch.setattr(subproblems, "dispatch", lambda *arguments: None)
+    monkeypatch.setattr("htuc.benders.run.dispatch", lambda *arguments: None)
     result = htuc.solve(one_bus(), **STRONG)
     assert result.status != "infeasible"
     assert not result.cuts.sizes["iteration"]

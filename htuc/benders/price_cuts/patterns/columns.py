@@ -9,17 +9,18 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.price_cuts.offers import Reference
+from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.patterns.neighbours import better_patterns
-from htuc.benders.problem import Problem
-from htuc.deadline import Deadline
-from htuc.lp.interior import repeated_lp
+from htuc.benders.run import Run
 from htuc.lp.program import LinearProgram, Rows
 from htuc.lp.warm import LpSolution
+from htuc.model.margins import RANGE_ROWS
 
 DEPARTURES = (0.0, 0.03, 0.1, 0.3, 2.0)
 """The corners of a departure's cost, as shares of the unit's capacity."""
@@ -36,58 +37,61 @@ IN_USE = 0.02
 class PatternLp:
     """Columns count from the reference's own pattern, so that most of their entries vanish."""
 
-    def __init__(
-        self, problem: Problem, reference: Reference, costs: PatternCosts, deadline: Deadline
-    ) -> None:
-        self._problem, self._costs = problem, costs
-        master = problem.master
-        self._on = master["on"]
-        self._origin = reference.x[self._on] > 0.5
+    def __init__(self, run: Run, outer: Outer, reference: Reference, costs: PatternCosts) -> None:
+        self._run, self._problem, self._costs = run, outer.problem, costs
+        problem, master = outer.problem, outer.problem.master
+        self._on, self._active = master["on"], master.injections.active
+        self._origin = reference.x[self._on].round().astype(int)
+        self._origin_output = costs.at_level(np.arange(problem.hours), self._origin.T)[:, self._active]
         self.lower, self.upper = master.program.lower[self._on], master.program.upper[self._on]
         self.prohibitive = 3 * problem.typical_load * problem.dearest_cost * problem.step
         """More than any pattern can save."""
-        self._own_rows = np.setdiff1d(
-            np.arange(len(master.program.rows)), master.rows_of("q_limits_min", "q_limits_max")
-        )
-        program = self._program(reference)
+        # Reactive power is left to the patterns, so its ranges are not needed here.
+        ranges, reactive = master.rows_of(*RANGE_ROWS), master.injections.columns[~self._active].ravel()
+        needless = ranges[abs(master.program.rows.matrix[ranges][:, reactive]).sum(axis=1) > 0]
+        self._own_rows = np.setdiff1d(np.arange(len(master.program.rows)), needless)
+        program = self._program(reference, outer.block_rows)
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
-        self._lp = repeated_lp(program, deadline, problem.long, tolerance, primal=True)
+        self._lp = run.repeated_lp(program, tolerance=tolerance, primal=True)
         self.restrict(self.lower, self.upper)
         self.hour = np.empty(0, dtype=np.intp)
-        self.pattern = np.empty((0, len(self._on)), dtype=bool)
+        self.pattern = np.empty((0, len(self._on)), dtype=int)
         self._cost, self._solved = np.empty(0), np.empty(0, dtype=bool)
         self._seen: set[tuple[int, bytes]] = set()
 
-        used, switch = reference.x[self._on] > 1e-3, np.eye(len(self._on), dtype=bool)
+        used, one = np.ceil(reference.x[self._on] - 1e-3), np.eye(len(self._on))
         for hour, origin in enumerate(self._origin.T):
-            singles = origin ^ switch[self.lower[:, hour] < self.upper[:, hour]]
-            self.propose(hour, [origin, used[:, hour], self.upper[:, hour] > 0, *singles])
+            self.propose(hour, [origin, used[:, hour], self.upper[:, hour], *(origin + one), *(origin - one)])
 
     def solve(self) -> LpSolution | None:
-        return self._lp.solve()
+        return self._run.optimum(self._lp)
 
-    def propose(self, hour: int, patterns: list[Flags]) -> int:
-        """Add those that are new to this hour, at their estimated cost. Returns how many are."""
-        fresh = {key: pattern for pattern in patterns if (key := (hour, pattern.tobytes())) not in self._seen}
+    def propose(self, hour: int, patterns: ArrayLike) -> int:
+        """Bring them within bounds, and add the new ones at their estimated cost. Returns their number."""
+        within = self._within_bounds(hour, patterns)
+        fresh = {key: pattern for pattern in within if (key := (hour, pattern.tobytes())) not in self._seen}
         if fresh:
             self._seen.update(fresh)
             new = np.array(list(fresh.values()))
-            hours, outputs = np.full(len(new), hour), new * self._costs.level[:, hour]
-            self.add(hours, new, outputs, self._costs.estimate(hour, new), solved=False)
+            hours = np.full(len(new), hour)
+            self.add(
+                hours, new, self._costs.at_level(hours, new), self._costs.estimate(hour, new), solved=False
+            )
         return len(fresh)
 
     def generate(self, solution: LpSolution, gain: float) -> int:
         """Propose patterns whose reduced cost promises this gain, found near those in use."""
         links = solution.duals[self._height - self._links :]
-        on_duals, p_duals = links[: -self._problem.hours].reshape(2, *self._on.shape)
-        charges = on_duals + p_duals * self._costs.level
-        thresholds = links[-self._problem.hours :] + (charges * self._origin).sum(axis=0) - gain
+        by_link, output_duals = links.reshape(-1, self._problem.hours), np.zeros_like(self._costs.level)
+        output_duals[self._active] = by_link[len(self._on) : -1]
+        by_unit, _ = self._problem.master.injections.by_unit(output_duals * self._costs.level)
+        charges = by_link[: len(self._on)] + by_unit
+        thresholds = by_link[-1] + (charges * self._origin).sum(axis=0) - gain
         in_use, added = np.flatnonzero(self._in_use(solution)), 0
         for hour, planes in enumerate(self._costs.planes):
-            free = self.lower[:, hour] < self.upper[:, hour]
-            starts = np.where(free, self.pattern[in_use[self.hour[in_use] == hour]], self.lower[:, hour] > 0)
-            search = (np.flatnonzero(free), charges[:, hour], thresholds[hour])
+            starts = self._within_bounds(hour, self.pattern[in_use[self.hour[in_use] == hour]])
+            search = (self.lower[:, hour], self.upper[:, hour], charges[:, hour], thresholds[hour])
             added += self.propose(
                 hour, [new for start in starts for new in better_patterns(planes, start, *search)]
             )
@@ -121,11 +125,13 @@ class PatternLp:
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """New bounds on the commitment.
 
-        The patterns already keep an open choice between 0 and 1. Bounds there would take a share of its
-        dual, and make useless patterns look cheap.
+        The patterns already keep an open choice within the case's own bounds. Those would take a share of
+        its dual, and make useless patterns look cheap.
         """
         self.lower, self.upper, room = lower, upper, lower < upper
-        self._lp.set_bounds(self._on.ravel(), (lower - room).ravel(), (upper + room).ravel())
+        program = self._problem.master.program
+        below, above = room & (lower == program.lower[self._on]), room & (upper == program.upper[self._on])
+        self._lp.set_bounds(self._on.ravel(), (lower - below).ravel(), (upper + above).ravel())
 
     def anticipate(self, solution: LpSolution, before: Floats) -> None:
         """Propose the patterns in use, and their union, as the latest bounds would have them.
@@ -137,24 +143,32 @@ class PatternLp:
         moved = self.lower + self.upper - before
         raised, dropped = ((sign * moved > 0).any(axis=1) for sign in (1, -1))
         for hour in np.flatnonzero((abs(on - on.round())[raised | dropped] > IN_USE).any(axis=0)):
-            patterns, used = self.pattern[in_use[self.hour[in_use] == hour]], on[:, hour] > IN_USE
-            drawn = (patterns | (raised & used)) & ~(dropped & (on[:, hour] < 1 - IN_USE))
-            new = np.vstack([drawn, used]) | (self.lower[:, hour] > 0)
-            self.propose(int(hour), list(new & (self.upper[:, hour] > 0)))
+            up, down = np.ceil(on[:, hour] - IN_USE), np.floor(on[:, hour] + IN_USE)
+            patterns = self.pattern[in_use[self.hour[in_use] == hour]]
+            drawn = patterns.clip(np.where(raised, up, 0), np.where(dropped, down, np.inf))
+            self.propose(int(hour), np.vstack([drawn, up]))
+
+    def _within_bounds(self, hour: int, patterns: ArrayLike) -> Indices:
+        return (
+            np.reshape(patterns, (-1, len(self._on)))
+            .clip(self.lower[:, hour], self.upper[:, hour])
+            .astype(int)
+        )
 
     @property
     def _links(self) -> int:
-        return 2 * self._on.size + self._problem.hours
+        return self._on.size + self._origin_output.size + self._problem.hours
 
     def _in_use(self, solution: LpSolution) -> Flags:
         weights = np.zeros(len(self.hour))
         weights[: len(solution.x) - self._first_column] = solution.x[self._first_column :]
         return weights > IN_USE
 
-    def add(self, hours: Indices, patterns: Flags, outputs: Floats, cost: Floats, solved: bool) -> None:
+    def add(self, hours: Indices, patterns: Indices, outputs: Floats, cost: Floats, solved: bool) -> None:
         origin = self._origin.T[hours]
-        moved = outputs - origin * self._costs.level.T[hours]
-        moved[(abs(moved) < SAME_OUTPUT * self._problem.capacity) & (origin == patterns)] = 0
+        moved = outputs[:, self._active] - self._origin_output[hours]
+        unmoved = self._problem.master.injections.running(1.0 * (origin == patterns).T)[self._active].T
+        moved[abs(moved) < SAME_OUTPUT * self._problem.injection_size[self._active] * unmoved] = 0
         entries = sparse.coo_array(np.hstack([1.0 * origin - patterns, -moved, np.ones((len(hours), 1))]))
         rows = self._height - self._links + entries.col * self._problem.hours + hours[entries.row]
         self._lp.add_columns(
@@ -164,34 +178,31 @@ class PatternLp:
         self._cost = np.concatenate([self._cost, cost])
         self._solved = np.concatenate([self._solved, np.full(len(hours), solved)])
 
-    def _program(self, reference: Reference) -> LinearProgram:
-        problem, master, size = self._problem, self._problem.master, self._on.size
-        # The patterns pay for outputs at the reference's marginal costs, so the master does not.
-        cost = master.program.cost.copy()
-        outputs = np.vstack([master["p"], master["q"]])
-        cost[outputs] -= reference.costs[outputs]
-        own = self._own_rows
-        linked = np.concatenate([self._on.ravel(), master["p"].ravel()])
-        links = sparse.csr_array(
-            (np.ones(2 * size), (np.arange(2 * size), linked)), shape=(self._links, len(cost))
+    def _program(self, reference: Reference, block_rows: Rows) -> LinearProgram:
+        problem, master, injections = self._problem, self._problem.master, self._problem.master.injections
+        # The patterns pay for injections at the reference's marginal costs, so the master does not.
+        cost, outputs = master.program.cost.copy(), injections.columns[self._active]
+        cost[injections.columns] -= reference.costs[injections.columns]
+        linked = np.concatenate([self._on.ravel(), outputs.ravel()])
+        right = np.concatenate([self._origin.ravel(), self._origin_output.T.ravel()], dtype=float)
+        weights = Rows(sparse.csr_array((problem.hours, len(cost))), *np.ones((2, problem.hours)))
+        rows = master.program.rows[self._own_rows] + replace(
+            block_rows, matrix=block_rows.matrix[:, : len(cost)]
         )
-        right: Floats = np.concatenate(
-            [self._origin.ravel(), (self._origin * self._costs.level).ravel(), np.ones(problem.hours)]
-        )
+        first = len(rows) + np.array([0, self._on.size, len(linked)])
         program = replace(
-            master.program, cost=cost, rows=master.program.rows[own] + Rows(links, right, right)
+            master.program, cost=cost, rows=rows + Rows.between(linked, right, right, len(cost)) + weights
         )
 
         unit = sparse.eye_array(len(program.rows), format="csc")
-        on_rows, p_rows = unit[:, len(own) : len(own) + size], unit[:, len(own) + size : len(own) + 2 * size]
-        capacity = np.repeat(problem.capacity, problem.hours)
-        rise = (
-            2 * master.quadratic[master["p"]].ravel() * capacity
-            + STIFFNESS * problem.price_level * problem.step
-        )
+        on_rows, output_rows = (unit[:, start:end] for start, end in pairwise(first))
+        most = master.program.upper[self._on]
+        size = problem.injection_size[self._active, None]
+        rise = 2 * master.quadratic[outputs] * size + STIFFNESS * problem.price_level * problem.step
+        rent, size = self._costs.rent[self._active], size * injections.running(most)[self._active]
         # Leaving the patterns altogether keeps the LP feasible while they are few.
-        blocks = [(on_rows, np.full(size, self.prohibitive), np.ones(size))] + [
-            (p_rows, self._costs.rent.ravel() + rise * (low + high) / 2, (high - low) * capacity)
+        blocks = [(on_rows, np.full(most.size, self.prohibitive), most.ravel())] + [
+            (output_rows, (rent + rise * (low + high) / 2).ravel(), (high - low) * size.ravel())
             for low, high in pairwise(DEPARTURES)
         ]
         entries, prices, widths = zip(*blocks, strict=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from htuc.arrays import Flags, Floats
+from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
-from htuc.benders.price_cuts.offers import Reference, curve_stiffness, penalty, running_level
+from htuc.benders.price_cuts.offers import Offers, Reference, hour_task, penalty, running_level, stiffness
 from htuc.benders.problem import Problem
 from htuc.nlp.hourly import Hour, PricedHour
 from htuc.nlp.program import Watched
@@ -16,76 +16,66 @@ NEAREST_CUTS = 400
 
 
 class PatternCosts:
-    """A unit that is on costs linear · p + quadratic · p² + constant: its own variable cost, the rows that
-    couple hours at the reference's duals, and a pull toward its `level`. Arrays are by (unit, hour)."""
+    """For each running unit, an injection x costs linear · x + quadratic · x² + constant: its own cost, the
+    rows that couple hours at the reference's duals, and a pull toward its `level`.
+
+    Arrays are by (injection, hour).
+    """
 
     def __init__(self, problem: Problem, cuts: PriceCuts, reference: Reference) -> None:
-        self._problem, self._cuts = problem, cuts
-        master = problem.master
-        linear, self._reactive = reference.costs[master["p"]], reference.costs[master["q"]]
-        curvature = master.quadratic[master["p"]]
-        self.level = running_level(problem, reference)
+        self._problem, self._cuts, self._injections = problem, cuts, problem.master.injections
+        linear, curvature = (
+            by[self._injections.columns] for by in (reference.costs, problem.master.quadratic)
+        )
+        pull = stiffness(problem, PROXIMAL)
+        self.level = np.where(
+            pull > 0, running_level(problem, reference), np.clip(0, *problem.injection_range)
+        )
         self.rent = abs(linear + 2 * curvature * self.level - reference.price)
         """What it costs to move one MW away from its level."""
-        pull = (PROXIMAL * problem.price_level * problem.step / problem.capacity + curve_stiffness(problem))[
-            :, None
-        ]
         self._linear, self._quadratic = linear - pull * self.level, curvature + pull / 2
         self._constant = pull / 2 * self.level**2
-        self._q_range = problem.case["q_min"].values, problem.case["q_max"].values
         self._distance = np.array([abs(problem.load - load).sum(axis=1) for load in problem.load])
         self.refresh()
 
     def refresh(self) -> None:
         """Take in the cuts found since. Each bounds an hour's cost by a function linear in the pattern."""
-        cuts, (least, most), (q_min, q_max) = self._cuts, self._problem.p_range, self._q_range
+        cuts, (least, most) = self._cuts, self._problem.injection_range
         size = cuts.size * self._problem.step
         prices, right_sides = cuts.slopes * size[:, None], cuts.right_sides(proven=False) * size[:, None]
         self.planes: list[tuple[Floats, Floats]] = []
         """For each hour: the constant by cut, and what each unit adds by (cut, unit)."""
         for hour, distance in enumerate(self._distance):
             near = np.lexsort((-np.arange(len(cuts)), distance[cuts.source]))[:NEAREST_CUTS]
-            active, reactive = np.split(prices[near], 2, axis=1)
-            slope, curvature = self._linear[:, hour] - active, self._quadratic[:, hour]
-            p = np.clip(-slope / (2 * curvature), least[:, hour], most[:, hour])
-            q_slope = self._reactive[:, hour] - reactive
-            net_cost = (
-                (slope + curvature * p) * p
-                + self._constant[:, hour]
-                + np.minimum(q_slope * q_min, q_slope * q_max)
+            slope, curvature = self._linear[:, hour] - prices[near], self._quadratic[:, hour]
+            best = np.clip(-slope / (2 * curvature + 1e-30), least[:, hour], most[:, hour])
+            by_unit, rest = self._injections.by_unit(
+                ((slope + curvature * best) * best + self._constant[:, hour]).T
             )
-            self.planes.append((right_sides[near, hour], net_cost))
+            self.planes.append((right_sides[near, hour] + rest, by_unit.T))
 
-    def estimate(self, hour: int, patterns: Flags) -> Floats:
+    def estimate(self, hour: int, patterns: Indices) -> Floats:
         """The strongest cut's figure for each pattern. It errs low."""
         constant, net_cost = self.planes[hour]
         return np.asarray((patterns @ net_cost.T + constant).max(axis=1))
 
-    def task(self, hour: int, pattern: Flags, watched: Watched) -> Hour:
-        problem, nothing = self._problem, np.zeros(len(pattern))
-        base, level, on = problem.network.base_mva, problem.price_level * problem.step, np.tile(pattern, 2)
-        lower, upper = (
-            np.concatenate([p[:, hour], q]) for p, q in zip(problem.p_range, self._q_range, strict=True)
-        )
-        return Hour(
-            problem.load[hour],
-            np.tile(problem.unit_bus, 2),
-            np.repeat([1, 1j], len(pattern)),
-            on * lower / base,
-            on * upper / base,
-            np.concatenate([self._linear[:, hour], self._reactive[:, hour]]) / level,
-            np.concatenate([self._quadratic[:, hour], nothing]) * base / level,
-            on * np.concatenate([self.level[:, hour], nothing]) / base,
-            penalty(problem),
-            np.unique(problem.unit_bus),
-            watched,
-        )
+    def at_level(self, hours: Indices, patterns: Indices) -> Floats:
+        """By (pattern, injection)."""
+        return np.asarray(self._injections.running(1.0 * patterns.T) * self.level[:, hours]).T
 
-    def solved(self, hour: int, pattern: Flags, priced: PricedHour) -> float:
-        """The cost of a solution with this pattern, and of its mismatch."""
-        problem, output, task = self._problem, priced.output, self.task(hour, pattern, priced.watched)
-        value = (task.cost + task.quadratic * output) @ output + task.penalty * priced.mismatch
-        return float(
-            value * problem.network.base_mva * problem.price_level * problem.step
-            + self._constant[:, hour] @ pattern
+    def task(self, hour: int, pattern: Indices, watched: Watched) -> Hour:
+        injections, running = self._injections, self._injections.running(1.0 * pattern)
+        lower, upper, start = (running * one[:, hour] for one in (*self._problem.injection_range, self.level))
+        cost = self._linear[:, hour], self._quadratic[:, hour] / running.clip(min=1)
+        offers = Offers(injections.bus, injections.direction, lower, upper, *cost, start)
+        return hour_task(self._problem, hour, watched, offers)
+
+    def solved(self, hour: int, pattern: Indices, priced: PricedHour) -> tuple[Floats, float]:
+        """The injections of a solution with this pattern, and their cost with that of its mismatch."""
+        problem, running = self._problem, self._injections.running(1.0 * pattern)
+        x = problem.network.base_mva * priced.output
+        cost = (self._linear[:, hour] + self._quadratic[:, hour] / running.clip(min=1) * x) @ x
+        missing = (
+            penalty(problem) * problem.price_level * problem.step * problem.network.base_mva * priced.mismatch
         )
+        return x, float(cost + self._constant[:, hour] @ running + missing)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from htuc.arrays import Flags, Floats, Indices
+from htuc.arrays import Floats, Indices
 
 STEPS = 4
 SCREENING_CUTS = 15
@@ -14,23 +14,32 @@ GAIN = 1e-3
 
 
 def better_patterns(
-    planes: tuple[Floats, Floats], pattern: Flags, free: Indices, charges: Floats, threshold: float
-) -> list[Flags]:
+    planes: tuple[Floats, Floats],
+    pattern: Indices,
+    fewest: Floats,
+    most: Floats,
+    charges: Floats,
+    threshold: float,
+) -> list[Indices]:
     """Patterns near this one whose estimate, plus the `charges` of its units, is below the threshold."""
     constant, net_cost = planes
     found = [pattern] if (constant + net_cost @ pattern).max() + charges @ pattern < threshold - GAIN else []
-    for _ in range(STEPS if len(free) else 0):
-        here, sign = constant + net_cost @ pattern, 1 - 2.0 * pattern[free]
-        change, charge = (net_cost[:, free] * sign).T, charges[free] * sign
+    for _ in range(STEPS if (fewest < most).any() else 0):
+        more, units = np.nonzero([pattern > fewest, pattern < most])
+        here, sign = constant + net_cost @ pattern, 2 * more - 1
+        change, charge = (net_cost[:, units] * sign).T, charges[units] * sign
         singles = (here + change).max(axis=1) + charge
         first, second = _promising_pairs(here, change, charge, singles)
         pairs = (here + change[first] + change[second]).max(axis=1) + charge[first] + charge[second]
         values = np.concatenate([singles, pairs])
-        moves = np.concatenate([np.column_stack([free, free]), np.column_stack([free[first], free[second]])])
+        moves = [*np.arange(len(units))[:, None], *np.column_stack([first, second])]
         best = np.argsort(values, kind="stable")[:2]
         if values[best[0]] > here.max() - GAIN:
             break
-        reached = [_switched(pattern, moves[move]) for move in best]
+        reached = [
+            pattern + np.bincount(units[moves[move]], sign[moves[move]], len(pattern)).astype(int)
+            for move in best
+        ]
         found += [
             new
             for new, move in zip(reached, best, strict=True)
@@ -51,9 +60,3 @@ def _promising_pairs(
     screened = (here[cuts] + change[first] + change[second]).max(axis=1) + charge[first] + charge[second]
     best = np.argsort(screened, kind="stable")[:CHECKED_PAIRS]
     return first[best], second[best]
-
-
-def _switched(pattern: Flags, units: Indices) -> Flags:
-    new = pattern.copy()
-    new[units] = ~pattern[units]
-    return new

@@ -4,11 +4,12 @@ from math import inf
 
 import numpy as np
 
-from htuc.arrays import Flags, Floats
+from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.patterns.columns import PatternLp
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
-from htuc.benders.price_cuts.pricing import MISMATCH, Pricing
+from htuc.benders.price_cuts.pricing import MISMATCH
+from htuc.benders.price_cuts.state import State
 from htuc.lp.warm import LpSolution
 from htuc.nlp.hourly import PricedHour
 
@@ -26,9 +27,9 @@ SURE = 0.8
 """Commitments above this are all fixed at once."""
 DOUBTFUL = 0.3
 """Once no fraction reaches this, the largest are fixed off, not on."""
-MOST_STEPS = 60
-JUMP, RETREATS = 0.02, 6
-"""A step that raises the cost by this share has met a dead end. A dive may take back so many steps."""
+MOST_STEPS = 40
+JUMP = 0.02
+"""A step that raises the cost by this share has met a dead end."""
 SPREAD = 0.03
 """Each step also takes fractions this much further below the largest, so that a dive speeds up."""
 INFEASIBLE_SURCHARGE = 0.003
@@ -41,12 +42,12 @@ class Mix:
     If `thorough`, it takes patterns that gain nothing too, which its duals need and a dive does not.
     """
 
-    def __init__(self, pricing: Pricing, reference: Reference, thorough: bool = False) -> None:
-        self._pricing, self._thorough = pricing, thorough
+    def __init__(self, state: State, reference: Reference, thorough: bool = False) -> None:
+        self._pricing, self._thorough = state.pricing, thorough
         self._resume_at = -inf
         """Once the search for patterns has stalled: the value from which it is worth trying again."""
-        self._costs = PatternCosts(pricing.problem, pricing.cuts, reference)
-        self.lp = PatternLp(pricing.problem, reference, self._costs, pricing.run.deadline)
+        self._costs = PatternCosts(state.problem, state.pricing.cuts, reference)
+        self.lp = PatternLp(state.run, state.outer, reference, self._costs)
 
     def improve(self, rounds: int, generations: int = GENERATIONS) -> LpSolution | None:
         """Alternate new patterns and AC problems until every pattern in use is solved."""
@@ -58,34 +59,30 @@ class Mix:
         return solution
 
     def dive(self) -> Floats | None:
-        """Fix the mix's fractions step by step, until it is one commitment whose every hour is solved."""
+        """Fix the mix's fractions step by step, toward one commitment whose every hour is solved.
+
+        At a dead end, as where there is not the water for one more hour, it returns the point before.
+        """
         master, lp, solution = self._pricing.problem.master, self.lp, self.lp.solve()
-        trail: list[tuple[Floats, Floats]] = []
-        retreats = RETREATS
+        if solution is None:
+            return None
         for step in range(MOST_STEPS):
-            if solution is None:
-                return None
             settled, on = not self._solve_patterns(solution), solution.x[master["on"]]
-            free, ceiling = (lp.lower, lp.upper), solution.value + JUMP * abs(solution.value)
-            if fractional(on).any():
-                trail.append(free)
-                lp.restrict(*_fix_some(on, *free, SPREAD * step))
-                lp.anticipate(solution, free[0] + free[1])
+            if fixing := fractional(on).any():
+                before = lp.lower + lp.upper
+                lp.restrict(*_fix_some(on, lp.lower, lp.upper, SPREAD * step))
+                lp.anticipate(solution, before)
             elif settled:
                 break
-            solution = self._generate(1)
-            if solution is None and fractional(on).any():  # the linear rules refuse that, so go the other way
-                lp.restrict(*_fix_one_against(on, *free, lp.lower, lp.upper))
-                solution = self._generate(1)
-            while retreats and trail and (solution is None or solution.value > ceiling):
-                lp.restrict(*trail.pop())
-                solution, retreats = self._generate(1), retreats - 1
-        return None if solution is None else solution.x[: master.program.width]
+            after = self._generate(1)
+            if after is None or (fixing and after.value > solution.value + JUMP * abs(solution.value)):
+                break
+            solution = after
+        return solution.x[: master.program.width]
 
-    def admit(self, hour: int, pattern: Flags, priced: PricedHour) -> None:
+    def admit(self, hour: int, pattern: Indices, priced: PricedHour) -> None:
         """Take a relaxation's solution at its word. The mix is then for duals only, and not for a dive."""
-        outputs = self._pricing.problem.network.base_mva * priced.output[: len(pattern)]
-        cost = self._costs.solved(hour, pattern, priced)
+        outputs, cost = self._costs.solved(hour, pattern, priced)
         self.lp.add(np.array([hour]), pattern[None], outputs[None], np.array([cost]), solved=True)
 
     def _generate(self, generations: int) -> LpSolution | None:
@@ -121,13 +118,12 @@ class Mix:
         tasks = [
             costs.task(hour, pattern, pricing.watched) for hour, pattern in zip(hours, patterns, strict=True)
         ]
-        outputs, cost = patterns * costs.level.T[hours], np.zeros(len(columns))
+        outputs, cost = costs.at_level(hours, patterns), np.zeros(len(columns))
         for index, priced in enumerate(pricing.price("patterns", hours, tasks)):
             if priced is None:
                 cost[index] = costs.estimate(hours[index], patterns[[index]])[0] + lp.prohibitive
                 continue
-            outputs[index] = pricing.problem.network.base_mva * priced.output[: outputs.shape[1]]
-            cost[index] = costs.solved(hours[index], patterns[index], priced)
+            outputs[index], cost[index] = costs.solved(hours[index], patterns[index], priced)
             cost[index] += INFEASIBLE_SURCHARGE * lp.prohibitive * (priced.mismatch > MISMATCH)
         lp.settle(columns, outputs, cost)
         return len(columns)
@@ -139,7 +135,7 @@ def fractional(on: Floats) -> Flags:
 
 def _fix_some(on: Floats, lower: Floats, upper: Floats, spread: float) -> tuple[Floats, Floats]:
     """Fix the sure fractions. If there are none, those within `spread` of the largest, one in an hour."""
-    left = on * fractional(on)
+    left = on % 1 * fractional(on)
     top, chosen = left.max(), left >= SURE
     least = max(top - spread - FRACTIONAL, FRACTIONAL if top < DOUBTFUL else DOUBTFUL)
     while top < SURE and (largest := left.max()) >= least:
@@ -147,15 +143,6 @@ def _fix_some(on: Floats, lower: Floats, upper: Floats, spread: float) -> tuple[
         hours = left[unit] > largest - FRACTIONAL
         chosen[unit] |= hours
         left[:, hours] = 0
-    return (lower, np.where(chosen, 0, upper)) if top < DOUBTFUL else (np.where(chosen, 1, lower), upper)
-
-
-def _fix_one_against(
-    on: Floats, lower: Floats, upper: Floats, refused_lower: Floats, refused_upper: Floats
-) -> tuple[Floats, Floats]:
-    """Of the refused fixings, the most doubtful one alone, and the other way."""
-    doubt = np.where((refused_lower != lower) | (refused_upper != upper), abs(on - refused_lower), -1)
-    at = np.unravel_index(doubt.argmax(), on.shape)
-    lower, upper = lower.copy(), upper.copy()
-    lower[at] = upper[at] = 1 - refused_lower[at]
-    return lower, upper
+    if top < DOUBTFUL:
+        return lower, np.where(chosen, np.floor(on), upper)
+    return np.where(chosen, np.ceil(on), lower), upper

@@ -8,10 +8,9 @@ import xarray as xr
 
 from htuc.arrays import Floats
 from htuc.benders.certificates import FIELDS, FINGERPRINT, from_dataset, network_fingerprint
-from htuc.benders.price_cuts.examine import examine
-from htuc.benders.price_cuts.improve import with_own_integers
-from htuc.benders.price_cuts.relax import PASSES, ROUGH
 from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
+from htuc.benders.price_cuts.steps.rounding import round_up
 from htuc.case.labels import label_texts
 from htuc.errors import CaseWarning
 from htuc.nlp.certificate import Cut, proven_intercept
@@ -23,17 +22,17 @@ CUTS_PER_HOUR, EXACT_CUTS_PER_HOUR = 12, 5
 
 
 def resume(state: State, earlier: Result) -> None:
-    """Try the earlier commitment as it is. If it fails, the search begins by adding units to it."""
+    """Try the earlier commitment as it is, and else with what it lacks."""
     _take_cuts(state, earlier.cuts)
-    if (on := _commitment(state.problem.case, earlier.schedule)) is None:
+    whole = state.run.problem
+    if (on := _commitment(whole.case, earlier.schedule)) is None:
         return
-    program, columns = state.outer.program, state.outer.on
-    x = np.zeros(program.width)
-    x[columns] = on.clip(program.lower[columns], program.upper[columns])
-    if (whole := with_own_integers(state, x)) is not None:
-        examine(state, whole, hopeful=True)
-    if state.run.best is None and (solution := state.local.solve(ROUGH, PASSES, at_least=on)) is not None:
-        state.relaxed, state.floor = state.local.reference(solution), x[columns]
+    x = np.zeros(whole.master.program.width)
+    x[whole.master["on"]] = on
+    if (
+        solution := state.local.solve(ROUGH, PASSES, at_least=state.counts.gather(x)[state.outer.on])
+    ) is not None:
+        round_up(state, solution.x)
 
 
 def _take_cuts(state: State, cuts: xr.Dataset) -> None:

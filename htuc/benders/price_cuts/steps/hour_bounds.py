@@ -12,8 +12,9 @@ from htuc.benders.price_cuts.state import State
 from htuc.benders.workers import without_network
 from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.lp.program import LinearProgram, Rows
+from htuc.model.margins import COMMITMENT
 
-HOURLY_VARIABLES = ("on", "start", "stop", "p", "q", "reserve", "curve_cost")
+HOURLY_VARIABLES = (*COMMITMENT, "reserve", "curve_cost")
 CUTS_PER_POINT = 8
 """An hour's MILP holds this many of the cuts closest to each of the points that it has seen."""
 NODES = 300
@@ -24,7 +25,7 @@ class HourBounds:
     def __init__(self, state: State) -> None:
         self._state, outer, master = state, state.outer, state.problem.master
         own = [master[name] for name in HOURLY_VARIABLES if name in master.columns]
-        self._columns = np.vstack([*own, outer.fuel, outer.shortage]).T
+        self._columns = np.vstack([*own, outer.injected, outer.fuel, outer.shortage]).T
         """By (hour, position)."""
         self._hour_of = np.full(outer.program.width, -1)
         self._hour_of[self._columns] = state.hours[:, None]
@@ -62,7 +63,7 @@ class HourBounds:
     def _solve_hours(self, hours: Indices, costs: Floats, near: Floats) -> list[tuple[Floats | None, float]]:
         state, program, run = self._state, self._state.outer.program, self._state.run
         cuts, cut_hours = np.nonzero(self._chosen)
-        rows = self._rows + state.outer.cut_rows(cuts, cut_hours, proven=True)
+        rows = self._rows + state.outer.block_rows + state.outer.cut_rows(cuts, cut_hours, proven=True)
         row_hours = self._hours_of(rows)
         # The offset gives each objective the size of an hour's cost, which the gap is a share of.
         offsets = program.value(near) / len(state.hours) - (costs * near)[self._columns[hours]].sum(axis=1)
@@ -74,6 +75,7 @@ class HourBounds:
             own_rows = Rows(own.matrix[:, columns], own.lower, own.upper)
             tasks.append((solve_milp, LinearProgram(*box, own_rows, offset), settings, near[columns]))
         found = run.workers.map(without_network, tasks)
+        run.work += sum(solution.work for solution in found)
         return [
             (solution.x, solution.bound - offset) for solution, offset in zip(found, offsets, strict=True)
         ]
@@ -83,7 +85,7 @@ class HourBounds:
         state, outer = self._state, self._state.outer
         if x is None:
             return state.hours
-        violations = outer.cuts.violations(x[outer.outputs], proven=True) - x[outer.shortage]
+        violations = outer.cuts.violations(x[outer.injected], proven=True) - x[outer.shortage]
         self._chosen = np.pad(self._chosen, ((0, len(violations) - len(self._chosen)), (0, 0)))
         self._chosen[np.argsort(-violations, axis=0)[:CUTS_PER_POINT], state.hours] = True
         return np.flatnonzero(violations.max(axis=0) > 4 * state.accuracy * state.problem.typical_load)

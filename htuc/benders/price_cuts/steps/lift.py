@@ -1,0 +1,45 @@
+"""Lift the bound past the LP's: duals from the mix of patterns, and each hour's MILP at those duals."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from htuc.benders.price_cuts.offers import offers
+from htuc.benders.price_cuts.patterns.mix import Mix
+from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.hour_bounds import HourBounds
+from htuc.model.margins import marginal_costs
+
+FIRST_ROUNDS, GENERATIONS = 4, 3
+"""How far the mix is improved before its duals are first used."""
+INERTIA = 0.5
+"""The share of the last duals that stays, since the mix's own jump from round to round."""
+PROXIMAL = 0.003
+"""Weak, so that a cut follows the hour's own optimum and not the MILP's outputs."""
+
+
+def lift(state: State) -> Iterator[bool]:
+    """Runs where whole units, and not the relaxation of the network, make most of the gap."""
+    run, pricing = state.run, state.pricing
+    while (
+        (reference := state.incumbent) is None
+        or run.cost - run.estimate < run.estimate - run.proven
+        or not len(state.choices)
+    ):
+        yield False
+    mix, hours = Mix(state, reference, thorough=True), HourBounds(state)
+    near, duals = state.outer.extend(reference.x), None
+    while solution := mix.improve(FIRST_ROUNDS if duals is None else 1, GENERATIONS):
+        latest = mix.lp.master_duals(solution)
+        duals = latest if duals is None else INERTIA * duals + (1 - INERTIA) * latest
+        rows, x = hours.solve(hours.costs(duals), near)
+        state.proven.add_valid(rows)
+        if (lifted := state.proven.solve(state.accuracy, 2)) is not None:
+            run.prove(lifted.value)
+        run.log("lift")
+        yield True
+        cheapest = replace(reference, x=x, costs=marginal_costs(state.problem.master, duals))
+        tasks = offers(state.problem, cheapest, state.hours, pricing.watched, proximal=PROXIMAL)
+        for hour, priced in enumerate(pricing.price("sdp", state.hours, tasks, state.clique)):
+            if priced is not None:
+                mix.admit(hour, x[state.outer.on[:, hour]].round().astype(int), priced)
+        mix.lp.refresh()

@@ -1,0 +1,108 @@
+"""Rounds of the master without integrality against the hours: for prices, and for the bound."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from htuc.benders.price_cuts.offers import offers
+from htuc.benders.price_cuts.state import State
+from htuc.nlp.relaxation import SOC
+
+ROUGH = 3e-4
+"""The accuracy of the rounds that only need to find the level of prices."""
+PASSES = 4
+PRICE_ROUNDS, SETTLED = 6, 0.02
+"""The first prices are good enough once a round lifts the master's value by less than this share."""
+
+
+def relax(state: State) -> Iterator[bool]:
+    """Alternate the LP and the hourly AC problems, whose local cuts are cheap."""
+    run = state.run
+    _solve_relaxed(state)
+    for _ in range(PRICE_ROUNDS if len(state.choices) and run.best is None else 0):
+        before = run.estimate
+        if not _round(state) or run.estimate - before <= SETTLED * abs(run.estimate):
+            break
+    yield True
+
+
+def refine(state: State) -> Iterator[bool]:
+    """The same to the LP's optimum, so that the dear relaxations are solved in the right place."""
+    run = state.run
+    while run.best is None:
+        yield False
+    before = -inf
+    while len(state.choices) and run.estimate - before > state.accuracy * abs(run.estimate):
+        before = run.estimate
+        yield _round(state)
+
+
+def bound(state: State) -> Iterator[bool]:
+    """The LP over the intercepts that the AC problems have proven in passing."""
+    known = 0
+    while True:
+        fresh, known = len(state.pricing.cuts) > known, len(state.pricing.cuts)
+        if fresh and (solution := state.proven.solve(state.accuracy, 2 * PASSES)) is not None:
+            state.run.prove(solution.value)
+            state.run.log("bound")
+        yield fresh
+
+
+def soc(state: State) -> Iterator[bool]:
+    yield next(_tighten(state, SOC))
+
+
+def sdp(state: State) -> Iterator[bool]:
+    while state.run.best is None:
+        yield False
+    yield from _tighten(state, state.clique)
+
+
+def _solve_relaxed(state: State) -> bool:
+    run, master = state.run, state.local
+    if (solution := master.solve(ROUGH, PASSES)) is None:
+        if master.infeasible:  # cuts can always be bought off, so the linear rules alone conflict
+            run.prove(inf)
+        return False
+    run.estimate, state.relaxed = solution.value, master.reference(solution)
+    master.drop_stale_cuts(solution, ROUGH)
+    return True
+
+
+def _round(state: State) -> bool:
+    if state.relaxed is None:
+        return False
+    tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
+    state.pricing.price("relax", state.hours, tasks)
+    return _solve_relaxed(state)
+
+
+def _tighten(state: State, clique: int) -> Iterator[bool]:
+    """Raise the bound with cuts from the relaxation, in the hours where local cuts say that it lags."""
+    run, master, pricing = state.run, state.proven, state.pricing
+    tolerance, seen, moved = state.accuracy * state.problem.typical_load, None, False
+    while True:
+        if (latest := state.relaxed if len(state.choices) else state.incumbent) is None:
+            yield False
+            continue
+        if latest is not seen:
+            reference = seen = latest
+        elif not moved:
+            yield False
+            continue
+        moved = False
+        injected = reference.x[state.outer.injected]
+        local, proven = (pricing.cuts.strongest(injected, proven)[1] for proven in (False, True))
+        hours = np.flatnonzero(local - proven > max(tolerance, (local - proven).mean() / 4))
+        if len(hours):
+            tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
+            pricing.price("soc" if clique == SOC else "sdp", hours, tasks, clique)
+            if (solution := master.solve(state.accuracy, 2 * PASSES)) is None:
+                return
+            reference = master.reference(solution)
+            master.drop_stale_cuts(solution, ROUGH)
+            moved = solution.value - run.proven > state.accuracy * abs(solution.value)
+            run.prove(solution.value)
+            run.log("bound")
+        yield len(hours) > 0

@@ -1,0 +1,52 @@
+"""The master as one hour sees it: a range for each injection, and a price for every other rule."""
+
+import numpy as np
+import xarray as xr
+
+from htuc.arrays import Floats
+from htuc.case.labels import step_hours
+from htuc.model.master import Master
+
+RANGE_ROWS = ("p_limits", "ceiling", "q_limits_min", "q_limits_max", "shutdown_ramp", "discharge_limits")
+"""Rows that give one injection its range once the commitment is known."""
+COMMITMENT = ("on", "start", "stop")
+
+
+def injection_range(master: Master, x: Floats) -> tuple[Floats, Floats]:
+    """The least and most of each (injection, hour) at the commitment of x, which may be fractional."""
+    program, columns = master.program, master.injections.columns
+    known = np.zeros(program.width)
+    for name in COMMITMENT:
+        known[master[name]] = x[master[name]]
+    rows = program.rows[master.rows_of(*RANGE_ROWS)]
+    entries = rows.matrix[:, columns.ravel()].tocoo()
+    ends = (np.array([rows.lower, rows.upper]) - rows.matrix @ known)[:, entries.row] / entries.data
+    least, most = program.lower[columns], program.upper[columns]
+    np.maximum.at(least.ravel(), entries.col, ends.min(axis=0))
+    np.minimum.at(most.ravel(), entries.col, ends.max(axis=0))
+    return least, np.maximum(least, most)
+
+
+def marginal_costs(master: Master, duals: Floats, charges: Floats | float = 0.0) -> Floats:
+    """The linear cost of each column once ramps, reserve, water and the user's rows are priced in.
+
+    `charges` are what the blocks add.
+    """
+    program, cost = master.program, master.program.cost + charges
+    duals = duals[: len(program.rows)].copy()
+    ceiling, reserve = master.rows["ceiling"].values, duals[master.rows["reserve"].values]
+    forgone_reserve = np.maximum(duals[ceiling], -reserve) * (program.upper[master["reserve"]] > 0)
+    duals[master.rows_of(*RANGE_ROWS)] = 0
+    duals[ceiling] = forgone_reserve
+    if len(turbines := master.rows_of("hydro_output")):
+        # An idle turbine's row has any dual. Choose the one that passes the value of water on to p.
+        flow = master["discharge"][master.rows["hydro_output"].values >= 0]
+        left = (cost - duals @ program.rows.matrix)[flow]
+        duals[turbines] += left / program.rows.matrix[turbines, flow]
+    return np.asarray(cost - duals @ program.rows.matrix)
+
+
+def curve_rise(case: xr.Dataset) -> Floats:
+    """By how much each unit's piecewise-linear cost steepens over its range, per MW and step."""
+    slopes = np.diff(case["cost_curve"].values, axis=1) / np.diff(case["cost_curve_p"].values, axis=1)
+    return np.asarray(step_hours(case) * np.nansum(np.diff(slopes, axis=1), axis=1).clip(min=0))

@@ -1,0 +1,84 @@
+"""Non-convex pieces that tie columns of the master together in a way that linear rules cannot.
+
+Each offers what the network does: exact callbacks for the NLP, and cuts with a proven intercept.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from htuc.arrays import Floats, Indices
+from htuc.lp.program import Rows
+from htuc.nlp.problem import Pattern
+
+
+class Block(Protocol):
+    """lower ≤ residuals(v) ≤ upper, in about MW, where v holds the values of its `columns`."""
+
+    name: str
+    columns: Indices
+    lower: Floats
+    upper: Floats
+    jacobian_pattern: Pattern
+    hessian_pattern: Pattern
+    """One triangle. Both patterns count places in v, and entries that repeat add up."""
+
+    def residuals(self, v: Floats) -> Floats: ...
+    def jacobian(self, v: Floats) -> Floats: ...
+    def hessian(self, v: Floats, multipliers: Floats) -> Floats: ...
+    def cuts(self, v: Floats) -> Rows:
+        """Rows over v that are proven for every point of the block, and as tight at this one as can be."""
+
+
+BLOCKS: tuple[Callable[[Any, Mapping[str, Any]], Block | None], ...] = ()
+"""Each makes its block from a completed case and the master's labelled columns; None if it has no use."""
+
+
+class Placed:
+    """A block in an NLP whose variables z move the master's columns `free`: x = centre + scale · z.
+
+    Its rows are in per unit. Those without a free column are left out.
+    """
+
+    def __init__(self, block: Block, centre: Floats, free: Indices, scale: Floats, base: float) -> None:
+        place = np.full(len(centre), -1)
+        place[free] = np.arange(len(free))
+        self._block, self._base, self._centre = block, base, centre[block.columns]
+        self._place = place = place[block.columns]
+        self._scale: Floats = np.append(scale, 0)[place]
+
+        rows, columns = block.jacobian_pattern
+        self._sloped = place[columns] >= 0
+        self._rows, rows = np.unique(rows[self._sloped], return_inverse=True)
+        self.lower, self.upper = block.lower[self._rows] / base, block.upper[self._rows] / base
+        self.jacobian_pattern = rows, place[columns[self._sloped]]
+        self._slope_scale: Floats = self._scale[columns[self._sloped]] / base
+
+        pairs = np.array(block.hessian_pattern)
+        self._bent = (place[pairs] >= 0).all(axis=0)
+        pairs = pairs[:, self._bent]
+        self.hessian_pattern = place[pairs].max(axis=0), place[pairs].min(axis=0)
+        self._bend_scale: Floats = self._scale[pairs].prod(axis=0) / base
+
+    def residuals(self, z: Floats) -> Floats:
+        return self._block.residuals(self._values(z))[self._rows] / self._base
+
+    def jacobian(self, z: Floats) -> Floats:
+        return np.asarray(self._block.jacobian(self._values(z))[self._sloped] * self._slope_scale)
+
+    def hessian(self, z: Floats, multipliers: Floats) -> Floats:
+        values = self._block.hessian(self._values(z), self._whole(multipliers))
+        return np.asarray(values[self._bent] * self._bend_scale)
+
+    def charges(self, z: Floats, duals: Floats, width: int) -> Floats:
+        """What its rows, at these duals, add to the cost of each column of the master."""
+        block, (rows, columns) = self._block, self._block.jacobian_pattern
+        slopes = self._whole(duals)[rows] * block.jacobian(self._values(z)) / self._base
+        return np.asarray(np.bincount(block.columns[columns], -slopes, width), dtype=float)
+
+    def _values(self, z: Floats) -> Floats:
+        return np.asarray(self._centre + self._scale * np.append(z, 0)[self._place])
+
+    def _whole(self, by_row: Floats) -> Floats:
+        return np.asarray(np.bincount(self._rows, by_row, len(self._block.lower)), dtype=float)
