@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import cases, generated, machine, peers, pglib, pipelines, scale
+from benchmarks import cases, generated, machine, peers, pglib, pipelines, scale, steps
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
@@ -13,6 +13,7 @@ from htuc import CaseWarning
 SECTIONS = {
     "cases": cases.targets,
     "generated": generated.sweep,
+    "steps": steps.switch_off,
     "peers": peers.compare,
     "strong-cuts": cases.strong_cuts,
     "rts-gmlc": scale.rts_gmlc,
@@ -24,7 +25,7 @@ SECTIONS = {
 }
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
-    "ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, or PGLib's, such as case300_ieee__sad"
+    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, or PGLib's, such as case300_ieee__sad"
 )
 
 
@@ -47,6 +48,7 @@ def _parser() -> argparse.ArgumentParser:
         help="for cases, warm, each scenario of ensemble and each window of rolling (default: none), "
         f"each seed of generated ({generated.LIMIT_R} R), strong-cuts (600), rts-gmlc (300) and pglib (300)",
     )
+    add("--without", nargs="+", metavar="STEP", help="for steps: switch off only these, each in turn")
     add("--peer", choices=peers.PEERS, help="run this peer alone")
     add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
     add("--processes", type=int, default=2, help="for pglib and generated (default: %(default)s)")

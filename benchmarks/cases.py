@@ -1,4 +1,4 @@
-"""The five benchmark cases against their best known costs and their targets."""
+"""The benchmark cases against their best known costs and their targets."""
 
 from typing import NamedTuple
 
@@ -20,14 +20,15 @@ class Target(NamedTuple):
 TARGETS = {
     "wscc9": Target(61_410, 61_420, 0.2, 0.0005, 0.3),
     "rts79": Target(895_460, 895_550, 1, 0.001, 4),
-    "ieee118-thermal": Target(835_875, 836_100, 2, 0.0025, 4),
-    "ieee118-hydro7": Target(555_811, 556_350, 6, 0.0125, 12),
-    "ieee118-cascade": Target(796_946, 797_000, 10, 0.03, 20),
+    "ieee118-thermal": Target(835_832, 836_100, 2, 0.0025, 4),
+    "ieee118-hydro7": Target(553_358, 556_350, 6, 0.0125, 12),
+    "ieee118-cascade": Target(789_295, 797_000, 10, 0.03, 20),
+    "ieee118-units": Target(809_417, 809_417, 10, 0.04, 10),
 }
 GAP = min(target.gap for target in TARGETS.values())
 """Every case runs with the same settings, so with the tightest gap."""
-NEAR, MOST_SECONDS, MOST_MEMORY = 0.01, 300, 2e9
-"""What a whole run must keep to."""
+FIRST_WITHIN, END_WITHIN = 2, 20
+"""In R: for a first valid schedule, and for the run to stop by itself."""
 STRONG_CUTS_SECONDS = 600
 
 
@@ -39,16 +40,24 @@ def targets(bench: Bench) -> None:
         "Time to the targets",
         f"One run each of `htuc solve CASE --gap {GAP}{f' --time-limit {limit:g}' if limit else ''}`. "
         "Times count from the launch of the process. Memory is summed over its workers too.",
-        *("case", "cost target", "reached at", "gap target", "reached at"),
-        *("cost", "over best known", "proven bound", "gap", "status", "stop", "total time", "peak memory"),
-        *(f"{NEAR:.0%}, {MOST_SECONDS} s, {MOST_MEMORY / 1e9:g} GB", "checks"),
+        *(
+            "case",
+            f"first schedule in {FIRST_WITHIN} R",
+            "cost target",
+            "reached at",
+            "gap target",
+            "reached at",
+        ),
+        *("cost", "over best known", "proven bound", "gap", "status", "stop"),
+        *(f"end in {END_WITHIN} R", "peak memory", "checks"),
     )
     for name, path in paths.items():
         target, run = TARGETS[name], measure(bench, name, path, limit, gap=GAP)
         to_cost, to_gap = run.time_to_cost(target.cost), run.time_to_gap(target.gap)
-        near = run.cost <= (1 + NEAR) * target.best_known
+        first, end = run.time_to_cost(), run.trace.seconds
         row(
             name,
+            f"{duration(first, r)}, {verdict(first <= FIRST_WITHIN * r)}",
             f"{target.cost:,} in {target.cost_within} R",
             f"{duration(to_cost, r)}, {verdict(to_cost <= target.cost_within * r)}",
             f"{target.gap:.2%} in {target.gap_within} R",
@@ -59,9 +68,8 @@ def targets(bench: Bench) -> None:
             figure(run.gap, ".3%"),
             run.status,
             run.stop_reason,
-            duration(run.trace.seconds, r),
+            f"{duration(end, r)}, {verdict(end <= END_WITHIN * r and run.stop_reason != 'time limit')}",
             memory(run.trace.peak_memory),
-            verdict(near and run.trace.seconds <= MOST_SECONDS and run.trace.peak_memory <= MOST_MEMORY),
             run.checks,
         )
 

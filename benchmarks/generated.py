@@ -86,7 +86,7 @@ def sweep(bench: Bench) -> None:
         "long-lived and have one BLAS thread each. Times count from the call.",
         *("requirement", "cases that meet it", "seeds that do not"),
     )
-    with ProcessPoolExecutor(options.processes, get_context("spawn"), _use_one_thread) as pool:
+    with quiet_pool(options.processes) as pool:
         outcomes = pool.map(partial(solve_seed, gap=options.gap, time_limit=limit), seeds)
         runs = pd.DataFrame(list(outcomes)).set_index("seed")
     runs.to_csv(bench.folder / "generated.csv")
@@ -132,6 +132,10 @@ def _quantile(values: pd.Series, share: float) -> float:
 
 def _listed(seeds: Iterable[int]) -> str:
     return ", ".join(map(str, seeds)) or "none"
+
+
+def quiet_pool(processes: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(processes, get_context("spawn"), _use_one_thread)
 
 
 def _use_one_thread() -> None:
