@@ -25,7 +25,8 @@ SECTIONS = {
 }
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
-    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, or PGLib's, such as case300_ieee__sad"
+    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, "
+    "or PGLib's, such as case300_ieee__sad"
 )
 
 

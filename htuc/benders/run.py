@@ -116,7 +116,8 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Take note of a bound that holds over all commitments of the non-convex problem."""
-        self.proven = max(self.proven, bound)
+        if bound < inf or self.best is None:  # beside a schedule, a solver's "infeasible" is its rounding
+            self.proven = max(self.proven, bound)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """On a worker, which can be ended in the middle of a solver's iteration."""

@@ -21,10 +21,10 @@ def injection_range(master: Master, x: Floats) -> tuple[Floats, Floats]:
     rows = program.rows[master.rows_of(*RANGE_ROWS)]
     entries = rows.matrix[:, columns.ravel()].tocoo()
     ends = (np.array([rows.lower, rows.upper]) - rows.matrix @ known)[:, entries.row] / entries.data
-    least, most = program.lower[columns], program.upper[columns]
-    np.maximum.at(least.ravel(), entries.col, ends.min(axis=0))
-    np.minimum.at(most.ravel(), entries.col, ends.max(axis=0))
-    return least, np.maximum(least, most)
+    least, most = program.lower[columns.ravel()], program.upper[columns.ravel()]
+    np.maximum.at(least, entries.col, ends.min(axis=0))
+    np.minimum.at(most, entries.col, ends.max(axis=0))
+    return least.reshape(columns.shape), np.maximum(least, most).reshape(columns.shape)
 
 
 def marginal_costs(master: Master, duals: Floats, charges: Floats | float = 0.0) -> Floats:

@@ -34,6 +34,7 @@ class PatternCosts:
         self.rent = abs(linear + 2 * curvature * self.level - reference.price)
         """What it costs to move one MW away from its level."""
         self._linear, self._quadratic = linear - pull * self.level, curvature + pull / 2
+        self._pull = pull[:, 0]
         self._constant = pull / 2 * self.level**2
         self._distance = np.array([abs(problem.load - load).sum(axis=1) for load in problem.load])
         self.refresh()
@@ -79,3 +80,8 @@ class PatternCosts:
             penalty(problem) * problem.price_level * problem.step * problem.network.base_mva * priced.mismatch
         )
         return x, float(cost + self._constant[:, hour] @ running + missing)
+
+    def pulled(self, hour: int, pattern: Indices, x: Floats) -> float:
+        """The part of that cost which is only the pull."""
+        running = self._injections.running(1.0 * pattern)
+        return float(self._pull / 2 @ ((x - running * self.level[:, hour]) ** 2 / running.clip(min=1)))

@@ -27,7 +27,8 @@ SURE = 0.8
 """Commitments above this are all fixed at once."""
 DOUBTFUL = 0.3
 """Once no fraction reaches this, the largest are fixed off, not on."""
-MOST_STEPS = 40
+MOST_STEPS = 6
+"""Rounding does the rest. Dives to the very end took twice as long, and ended no cheaper."""
 JUMP = 0.02
 """A step that raises the cost by this share has met a dead end."""
 SPREAD = 0.03
@@ -83,6 +84,7 @@ class Mix:
     def admit(self, hour: int, pattern: Indices, priced: PricedHour) -> None:
         """Take a relaxation's solution at its word. The mix is then for duals only, and not for a dive."""
         outputs, cost = self._costs.solved(hour, pattern, priced)
+        cost -= self._costs.pulled(hour, pattern, outputs)
         self.lp.add(np.array([hour]), pattern[None], outputs[None], np.array([cost]), solved=True)
 
     def _generate(self, generations: int) -> LpSolution | None:

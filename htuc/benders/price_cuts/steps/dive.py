@@ -6,17 +6,17 @@ from htuc.benders.price_cuts.patterns.mix import Mix
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.rounding import round_off
 
-FIRST_ROUNDS, LATER_ROUNDS = 2, 8
-"""Rounds of AC problems before a dive."""
+ROUNDS = 2
+"""Of AC problems, before a dive."""
 
 
 def dive(state: State) -> Iterator[bool]:
     """The first starts from the LP. Later ones start from the best schedule, whose prices are exact."""
-    reference, rounds = state.relaxed, FIRST_ROUNDS
+    reference = state.relaxed
     while reference is not None and len(state.choices):
         mix = Mix(state, reference)
-        mix.improve(rounds)
+        mix.improve(ROUNDS)
         if (x := mix.dive()) is not None:
             round_off(state, x)
         yield True
-        reference, rounds = state.incumbent or state.relaxed, LATER_ROUNDS
+        reference = state.incumbent or state.relaxed
