@@ -28,4 +28,4 @@ def ac_hours(hours: int, buses: int) -> float:
 
 def tree(choices: int) -> float:
     """What a MILP over so many open integers, with dense cuts, is expected to cost."""
-    return (choices / 250) ** 3
+    return (choices / 330) ** 3

@@ -5,7 +5,7 @@ from math import inf
 from htuc.benders.diagnosis import least_violation
 from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.state import State
-from htuc.benders.price_cuts.steps.branch import branch, doubt, explore, refute
+from htuc.benders.price_cuts.steps.branch import branch, doubt, explore, polish, refute
 from htuc.benders.price_cuts.steps.dive import dive
 from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, refine, relax, sdp, soc
@@ -15,7 +15,7 @@ from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
 from htuc.result import Result
 
-STEPS = (relax, rounding, bound, soc, explore, branch, sdp, dive, refine, lift, refute, doubt)
+STEPS = (relax, rounding, bound, soc, explore, branch, sdp, dive, polish, refine, lift, refute, doubt)
 """In the order of their first rounds."""
 
 

@@ -2,7 +2,8 @@
 
     on = Σ weight · pattern,   p = Σ weight · the pattern's output + departure,   Σ weight = 1.
 
-Every linear rule still holds. A departure, which ramps or water may call for, has a convex cost.
+Every linear rule still holds. A departure, which ramps or water may call for, has a convex cost, and
+others in its island must make up for it.
 """
 
 from dataclasses import replace
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
-from htuc.benders.price_cuts.offers import Reference
+from htuc.benders.price_cuts.offers import Reference, penalty
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.patterns.neighbours import better_patterns
@@ -185,25 +186,35 @@ class PatternLp:
         cost[injections.columns] -= reference.costs[injections.columns]
         linked = np.concatenate([self._on.ravel(), outputs.ravel()])
         right = np.concatenate([self._origin.ravel(), self._origin_output.T.ravel()], dtype=float)
-        weights = Rows(sparse.csr_array((problem.hours, len(cost))), *np.ones((2, problem.hours)))
-        rows = master.program.rows[self._own_rows] + replace(
-            block_rows, matrix=block_rows.matrix[:, : len(cost)]
-        )
-        first = len(rows) + np.array([0, self._on.size, len(linked)])
-        program = replace(
-            master.program, cost=cost, rows=rows + Rows.between(linked, right, right, len(cost)) + weights
-        )
+        width, balance = len(cost), problem.island_supply[:, outputs.ravel()]
+        own = master.program.rows[self._own_rows] + replace(block_rows, matrix=block_rows.matrix[:, :width])
+        groups = [
+            own,
+            Rows(sparse.csr_array((balance.shape[0], width)), *np.zeros((2, balance.shape[0]))),
+            Rows.between(linked, right, right, width),
+            Rows(sparse.csr_array((problem.hours, width)), *np.ones((2, problem.hours))),
+        ]
+        program = replace(master.program, cost=cost, rows=sum(groups, Rows.none(width)))
 
         unit = sparse.eye_array(len(program.rows), format="csc")
-        on_rows, output_rows = (unit[:, start:end] for start, end in pairwise(first))
-        most = master.program.upper[self._on]
-        size = problem.injection_size[self._active, None]
+        first = np.cumsum([len(own), balance.shape[0], self._on.size, outputs.size])
+        balance_rows, on_rows, output_rows = (unit[:, start:end] for start, end in pairwise(first))
+        most, size = master.program.upper[self._on], problem.injection_size[self._active, None]
         rise = 2 * master.quadratic[outputs] * size + STIFFNESS * problem.price_level * problem.step
         rent, size = self._costs.rent[self._active], size * injections.running(most)[self._active]
-        # Leaving the patterns altogether keeps the LP feasible while they are few.
-        blocks = [(on_rows, np.full(most.size, self.prohibitive), most.ravel())] + [
-            (output_rows, (rent + rise * (low + high) / 2).ravel(), (high - low) * size.ravel())
-            for low, high in pairwise(DEPARTURES)
+        mismatch = np.full(balance.shape[0], penalty(problem) * problem.price_level * problem.step)
+        # Leaving the patterns or the balance altogether keeps the LP feasible while the patterns are few.
+        blocks = [
+            (on_rows, np.full(most.size, self.prohibitive), most.ravel()),
+            (balance_rows, mismatch, np.full(len(mismatch), np.inf)),
+            *(
+                (
+                    output_rows + balance_rows @ balance,
+                    (rent + rise * (low + high) / 2).ravel(),
+                    (high - low) * size.ravel(),
+                )
+                for low, high in pairwise(DEPARTURES)
+            ),
         ]
         entries, prices, widths = zip(*blocks, strict=True)
         both_ways = sparse.hstack([*entries, *(-block for block in entries)])

@@ -1,5 +1,6 @@
 """From a reference point to a whole commitment whose every hour has been solved."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
@@ -27,8 +28,7 @@ SURE = 0.8
 """Commitments above this are all fixed at once."""
 DOUBTFUL = 0.3
 """Once no fraction reaches this, the largest are fixed off, not on."""
-MOST_STEPS = 6
-"""Rounding does the rest. Dives to the very end took twice as long, and ended no cheaper."""
+MOST_STEPS = 18
 JUMP = 0.02
 """A step that raises the cost by this share has met a dead end."""
 SPREAD = 0.03
@@ -59,27 +59,24 @@ class Mix:
             solution = self._generate(generations)
         return solution
 
-    def dive(self) -> Floats | None:
-        """Fix the mix's fractions step by step, toward one commitment whose every hour is solved.
-
-        At a dead end, as where there is not the water for one more hour, it returns the point before.
-        """
+    def dive(self) -> Iterator[LpSolution]:
+        """Fix the mix's fractions step by step, until it is one commitment whose every hour is solved."""
         master, lp, solution = self._pricing.problem.master, self.lp, self.lp.solve()
-        if solution is None:
-            return None
         for step in range(MOST_STEPS):
+            if solution is None:
+                return
+            yield solution
             settled, on = not self._solve_patterns(solution), solution.x[master["on"]]
-            if fixing := fractional(on).any():
-                before = lp.lower + lp.upper
-                lp.restrict(*_fix_some(on, lp.lower, lp.upper, SPREAD * step))
-                lp.anticipate(solution, before)
-            elif settled:
-                break
-            after = self._generate(1)
-            if after is None or (fixing and after.value > solution.value + JUMP * abs(solution.value)):
-                break
-            solution = after
-        return solution.x[: master.program.width]
+            if not fractional(on).any():
+                solution = None if settled else self._generate(1)
+                continue
+            free, ceiling = (lp.lower, lp.upper), solution.value + JUMP * abs(solution.value)
+            lp.restrict(*_fix_some(on, *free, SPREAD * step))
+            lp.anticipate(solution, free[0] + free[1])
+            solution = self._generate(1)
+            if solution is None or solution.value > ceiling:  # a dead end, so go the other way
+                lp.restrict(*_fix_one_against(on, *free, lp.lower, lp.upper))
+                solution = self._generate(1)
 
     def admit(self, hour: int, pattern: Indices, priced: PricedHour) -> None:
         """Take a relaxation's solution at its word. The mix is then for duals only, and not for a dive."""
@@ -148,3 +145,16 @@ def _fix_some(on: Floats, lower: Floats, upper: Floats, spread: float) -> tuple[
     if top < DOUBTFUL:
         return lower, np.where(chosen, np.floor(on), upper)
     return np.where(chosen, np.ceil(on), lower), upper
+
+
+def _fix_one_against(
+    on: Floats, lower: Floats, upper: Floats, refused_lower: Floats, refused_upper: Floats
+) -> tuple[Floats, Floats]:
+    """Of the refused fixings, the most doubtful one alone, and the other way."""
+    at = np.unravel_index(np.maximum(refused_lower - on, on - refused_upper).argmax(), on.shape)
+    lower, upper = lower.copy(), upper.copy()
+    if refused_lower[at] > on[at]:
+        upper[at] = np.floor(on[at])
+    else:
+        lower[at] = np.ceil(on[at])
+    return lower, upper

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 from math import inf
 
 import numpy as np
@@ -18,6 +19,8 @@ from htuc.lp.milp import MilpSolution
 from htuc.lp.program import LinearProgram, Rows
 
 PASSES = 10
+WINDOW_CHOICES = 150
+"""The open choices in one window of `polish`."""
 CUTS_AT_INCUMBENT = 3
 LOOSEST_GAP = 0.1
 NODE_WORK = 2e7
@@ -32,6 +35,29 @@ def explore(state: State) -> Iterator[bool]:
 def doubt(state: State) -> Iterator[bool]:
     """The same by proven cuts alone, since a wrong local cut may hide a schedule."""
     yield from _untried(state, proven=True)
+
+
+def polish(state: State) -> Iterator[bool]:
+    """`explore` for a case too large for it: some hours at a time, with the best schedule's units in the rest."""
+    run, hours = state.run, len(state.hours)
+    length = max(WINDOW_CHOICES * hours // max(len(state.choices), 1), 1)
+    while state.incumbent is None or run.work < hours / length * work.interior(state.local.program):
+        yield False
+    for offset in cycle([0, length // 2]):
+        if _affordable(state):
+            return
+        for first in range(offset, hours, length):
+            start = state.outer.extend(state.incumbent.x)
+            state.local.surround(start, CUTS_AT_INCUMBENT)
+            kept = state.outer.on[:, (state.hours - first) % hours >= length].ravel()
+            found = _solve(
+                state, state.local.program.fixed(kept, start.round()), run.options.gap / 10, run.cost, start
+            )
+            run.log("polish")
+            solution = None if found.x is None else state.local.solve(state.accuracy, PASSES, found.x)
+            if solution is not None and solution.value < run.cost:
+                round_off(state, solution.x)
+        yield True
 
 
 def branch(state: State) -> Iterator[bool]:

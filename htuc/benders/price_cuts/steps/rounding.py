@@ -48,7 +48,7 @@ def _used(state: State, x: Floats) -> tuple[Floats, Floats]:
 def _mend(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) -> None:
     """Try the nearest commitment, and want other units, ever more, in the hours that fall short.
 
-    They are those of the best schedule. While there is none, they are what the LP adds.
+    First they are what the LP adds, and from then on those of the best schedule, if there is one.
     """
     on = state.outer.on
     for attempt in range(1, REPAIRS + 1):
@@ -56,7 +56,7 @@ def _mend(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) 
             return
         if (short := examine(state, whole, insist=attempt > 2 or not len(state.choices))) is None:
             return
-        if state.incumbent is not None:
+        if state.incumbent is not None and attempt > 1:
             # An hour that fails with the units that held there is failed by its neighbours.
             used = state.incumbent.x[on].round()
             short = short | binary_dilation(
