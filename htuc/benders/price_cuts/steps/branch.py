@@ -38,7 +38,7 @@ def doubt(state: State) -> Iterator[bool]:
 
 
 def polish(state: State) -> Iterator[bool]:
-    """`explore` for a case too large for it: some hours at a time, with the best schedule's units in the rest."""
+    """`explore` for a larger case: some hours at a time, with the best schedule's units in the rest."""
     run, hours = state.run, len(state.hours)
     length = max(WINDOW_CHOICES * hours // max(len(state.choices), 1), 1)
     while state.incumbent is None or run.work < hours / length * work.interior(state.local.program):

@@ -15,6 +15,8 @@ from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp.program import Rows, with_soft_rows
 
 REPAIRS = 6
+FRACTIONS = (0.5, 0.2, 0.05, 0.0)
+"""The least that `firm` rounds up after each LP."""
 SPARE, IMBALANCE = 0.02, 10.0
 """What a MW of spare capacity and a MW of imbalance weigh, against one of a unit that the LP runs fully."""
 GAP, NODES = 0.1, 20
@@ -26,6 +28,22 @@ def rounding(state: State) -> Iterator[bool]:
     if state.run.best is None and state.relaxed is not None:
         round_up(state, state.relaxed.x)
         yield True
+
+
+def firm(state: State) -> Iterator[bool]:
+    """A closer rounding: the largest fractions go up first, so that the LP can drop the others."""
+    on, x = state.outer.on, None
+    while state.run.best is None or not len(state.choices):
+        yield False
+    floor = np.zeros(on.shape)
+    for least in FRACTIONS:
+        if (solution := state.local.solve(ROUGH / 10, 2, at_least=floor)) is None:
+            break
+        x = solution.x
+        floor = np.where(fractional(x[on]) & (x[on] % 1 >= least), np.ceil(x[on]), floor)
+    if x is not None:
+        round_up(state, x)
+    yield True
 
 
 def round_up(state: State, x: Floats) -> None:
