@@ -1,7 +1,8 @@
 """Which step comes next: the one that has gained most for its work.
 
-The search ends. Each gain that counts as progress shrinks the gap by a share of it and by the solvers' noise,
-so there are finitely many. Between two of them the allowance is fixed, and every round uses some of it up.
+The search ends. The cost, the bound and the estimate each move one way and are bounded, and progress moves
+them by more than the solvers' noise, so it happens finitely often. In between, the allowance is fixed, and
+every round uses some of it up.
 """
 
 import logging

@@ -8,7 +8,7 @@ from htuc.arrays import Flags, Floats
 from htuc.benders.diagnosis import missed_by
 from htuc.benders.price_cuts.offers import Reference, penalty
 from htuc.benders.price_cuts.pricing import MISMATCH
-from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.state import State, Trial
 from htuc.model.margins import marginal_costs
 from htuc.nlp.dispatch import Dispatch, Horizon
 
@@ -17,11 +17,14 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
     """Dispatch the commitment of x, and offer the outcome. Returns the hours to mend, if that may pay.
 
     The dispatch is elastic, so one that fails still says what is missing, and gives cuts.
-    Its penalty may be too low, though. To `insist` is to look for the least mismatch at any cost too.
+    Its penalty may be too low, though. To `insist` is to look for the least mismatch at any cost too,
+    as is done for any commitment that is proposed again.
     """
     problem, choice = state.problem, x[state.choices].round() + 0.0
-    if choice.tobytes() in state.tried:
-        return None
+    if (key := choice.tobytes()) in state.tried:
+        if state.tried[key].settled:
+            return None
+        insist = True
     strict = problem.horizon(x, state.pricing.watched)
     cost = penalty(problem) * problem.price_level * problem.step
     found, short = _dispatch(state, strict, cost)
@@ -33,7 +36,9 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         )
         if not short.any():
             _dispatch(state, _from(strict, closest), None)
-    state.tried[choice.tobytes()] = choice, short
+    state.tried[key] = Trial(
+        choice, short, settled=insist or not short.any() or not _is_promising(state, found)
+    )
     return short if short.any() and _is_promising(state, found) else None
 
 
@@ -62,10 +67,8 @@ def _dispatch(
         run.log("dispatch", infeasible_hours=problem.hours)
         return None, np.ones(problem.hours, dtype=bool)
     missing = found.x[width:].reshape(problem.hours, -1).sum(axis=1) / problem.network.base_mva
-    found, short = (
-        replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width]),
-        missing > MISMATCH,
-    )
+    short = missing > MISMATCH
+    found = replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width])
     if priced and not short.any():
         _keep(state, found)
     elif run.best is None and short.any() and missing.sum() < state.least_mismatch:

@@ -5,8 +5,9 @@ from math import inf
 from htuc.benders.diagnosis import least_violation
 from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.state import State
-from htuc.benders.price_cuts.steps.branch import branch, doubt, explore, polish, refute
+from htuc.benders.price_cuts.steps.branch import branch, refute
 from htuc.benders.price_cuts.steps.dive import dive
+from htuc.benders.price_cuts.steps.explore import doubt, explore, polish
 from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, refine, relax, sdp, soc
 from htuc.benders.price_cuts.steps.rounding import firm, rounding

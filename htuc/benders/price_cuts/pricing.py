@@ -13,7 +13,7 @@ from htuc.lp import work
 from htuc.nlp.certificate import Certificate, Cut, local_cut, proven_cut
 from htuc.nlp.hourly import Hour, PricedHour, price_hour
 from htuc.nlp.program import Watched
-from htuc.nlp.relaxation import SOC, relax_hour
+from htuc.nlp.relaxation import relax_hour
 from htuc.nlp.solve import AcSolution
 
 MISMATCH = 1e-5
@@ -55,9 +55,7 @@ class Pricing:
             found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
         else:
             found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
-        run.work += (
-            work.ac_hours(len(tasks), self.problem.network.buses) * (clique or SOC) / SOC / (1 + bool(clique))
-        )
+        run.work += work.ac_hours(len(tasks), self.problem.network.buses) * (clique / 4 if clique else 1)
         solved = [priced for priced in found if priced is not None]
         for priced in solved:
             self.watched |= priced.watched
@@ -70,15 +68,13 @@ class Pricing:
         self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
         return found
 
-    def refute(
-        self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None
-    ) -> list[PricedHour | None]:
+    def refute(self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None) -> None:
         """Feasibility cuts: the same hours with no cost but that of their mismatch."""
         free = [
             replace(task, cost=0 * task.cost, quadratic=0 * task.quadratic, penalty=1.0, watched=self.watched)
             for task in tasks
         ]
-        return self.price(stage, hours, free, clique)
+        self.price(stage, hours, free, clique)
 
     def learn(self, ac: AcSolution, infeasible: int, trial_cost: float) -> None:
         """The cuts of a dispatch of the whole horizon."""

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ WITHOUT_SCHEDULE = 10
 """Its multiple while there is no schedule."""
 
 
+class Trial(NamedTuple):
+    """A commitment that was dispatched."""
+
+    choice: Floats
+    """The values of `State.choices`."""
+    short: Flags
+    """By hour."""
+    settled: bool
+    """Another dispatch would show nothing new."""
+
+
 class State:
     """Its problem and its points are those of the counts. The run's are those of the units."""
 
@@ -34,8 +46,7 @@ class State:
         """The optimum of the master without integrality."""
         self.incumbent: Reference | None = None
         """The best schedule with its prices."""
-        self.tried: dict[bytes, tuple[Floats, Flags]] = {}
-        """Each commitment that was dispatched: the values of `choices`, and the hours that fell short."""
+        self.tried: dict[bytes, Trial] = {}
         self.closest: Dispatch | None = None
         """While there is no schedule: the dispatch with the least mismatch."""
         self.least_mismatch = inf

@@ -50,10 +50,12 @@ def bound(state: State) -> Iterator[bool]:
 
 
 def soc(state: State) -> Iterator[bool]:
-    yield next(_tighten(state, SOC))
+    """One round of the cone relaxation: a quick first bound."""
+    yield next(_tighten(state, SOC), False)
 
 
 def sdp(state: State) -> Iterator[bool]:
+    """The SDP relaxation, for as long as it moves the bound."""
     while state.run.best is None:
         yield False
     yield from _tighten(state, state.clique)
