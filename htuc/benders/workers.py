@@ -91,7 +91,7 @@ class Pool:
 
 
 def _import_solvers(network: Network) -> None:
-    import_module("htuc.benders.price_cuts")
+    import_module("htuc.nlp.relaxation")
 
 
 def without_network(network: Network, function: Callable[..., T], *arguments: Any) -> T:

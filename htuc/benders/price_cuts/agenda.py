@@ -55,7 +55,9 @@ def work_through(state: State, steps: Iterable[Step]) -> None:
         logger.debug("%s gained %.6g for %.3g of work", record.name, gain, spent)
         is_first = (np.isfinite(standing) & ~known).any()
         if is_first or record.gained > max(PROGRESS * (run.cost - run.proven), run.noise):
-            record.idle, record.gained, state.well_spent = 0.0, 0.0, run.work
+            record.idle = record.gained = 0.0
+            if is_first or (standing < before)[:2].any():  # a better estimate alone earns nobody more time
+                state.well_spent = run.work
 
 
 def _next(state: State, records: list[Record]) -> Record | None:

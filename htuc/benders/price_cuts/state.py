@@ -51,7 +51,7 @@ class State:
         """While there is no schedule: the dispatch with the least mismatch."""
         self.least_mismatch = inf
         self.well_spent = 0.0
-        """The run's work when it last made progress."""
+        """The run's work when its cost or its bound last made progress."""
 
     @cached_property
     def local(self) -> CuttingLp:

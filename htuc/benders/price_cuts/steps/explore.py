@@ -15,6 +15,8 @@ from htuc.lp.program import Rows
 
 WINDOW_CHOICES = 150
 """The open choices in one window of `polish`."""
+LONGEST_SWEEP = 15.0
+"""The work after which a sweep over the windows has to show its gain."""
 LOOSEST_GAP = 0.1
 """A proposal need be no better than a share of the open gap, or of this."""
 
@@ -38,7 +40,11 @@ def polish(state: State) -> Iterator[bool]:
     for offset in cycle([0, length // 2]):
         if affordable(state):
             return
+        started = run.work
         for first in range(offset, hours, length):
+            if run.work - started > LONGEST_SWEEP:
+                yield True
+                started = run.work
             start = state.outer.extend(state.incumbent.x)
             state.local.surround(start, CUTS_AT_INCUMBENT)
             kept = state.outer.on[:, (state.hours - first) % hours >= length].ravel()
