@@ -1,6 +1,9 @@
 """What each step of the default method earns: the same cases, with one step switched off at a time."""
 
 import time
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial, wraps
 from itertools import product
 from math import inf
 from pathlib import Path
@@ -15,21 +18,37 @@ from benchmarks.cases import TARGETS
 from benchmarks.generated import quiet_pool
 from benchmarks.table import duration, figure, heading, row
 from htuc.benders.price_cuts import loop
+from htuc.benders.price_cuts.agenda import Step
+from htuc.benders.price_cuts.state import State
 from htuc.testing import planted
 
 NOTHING = "nothing"
 
 
 def solve_without(step: str, source: int | Path, gap: float, limit: float | None) -> dict[str, float]:
-    """`source` is a case's file, or the seed of a planted one."""
+    """The figures of one run, and each step's number of rounds. `source` is a file, or a seed to plant."""
     case = planted(source).case if isinstance(source, int) else source
-    started = time.perf_counter()
-    with patch.object(loop, "STEPS", [each for each in loop.STEPS if each.__name__ != step]):
-        result = htuc.solve(case, gap=gap, time_limit=limit, workers=1)
-    table = result.iterations.to_dataframe()
-    first = table["seconds"][table["cost"].notna()].min()
-    figures = {"cost": result.cost, "gap": result.gap, "first": first, "end": time.perf_counter() - started}
-    return {name: inf if np.isnan(value) else value for name, value in figures.items()}
+    rounds, arrivals = Counter[str](), []
+
+    def counted(each: Step) -> Step:
+        @wraps(each)
+        def count(state: State) -> Iterator[bool]:
+            for worked in each(state):
+                rounds[each.__name__] += worked
+                yield worked
+
+        return count
+
+    def note(iteration: htuc.Iteration) -> None:
+        if np.isfinite(iteration.cost):
+            arrivals.append(time.process_time() - started)
+
+    started = time.process_time()
+    with patch.object(loop, "STEPS", [counted(each) for each in loop.STEPS if each.__name__ != step]):
+        result = htuc.solve(case, gap=gap, time_limit=limit, workers=1, callback=note)
+    figures = {"cost": result.cost, "gap": result.gap, "first": min(arrivals, default=inf)}
+    figures["end"] = time.process_time() - started
+    return {name: inf if np.isnan(value) else value for name, value in figures.items()} | rounds
 
 
 def switch_off(bench: Bench) -> None:
@@ -38,13 +57,17 @@ def switch_off(bench: Bench) -> None:
     if bench.chosen(["planted"]):
         groups["planted"] = list(range(options.seeds))
     steps = [NOTHING, *(options.without or (step.__name__ for step in loop.STEPS))]
+    sources = [source for group in groups.values() for source in group]
     with quiet_pool(options.processes) as pool:
-        for name, sources in groups.items():
-            tasks = product(steps, sources)
-            futures = {
-                task: pool.submit(solve_without, *task, options.gap, options.time_limit) for task in tasks
-            }
-            runs = pd.DataFrame({task: future.result() for task, future in futures.items()}).T
+        start = partial(pool.submit, solve_without, gap=options.gap, limit=options.time_limit)
+        whole = {source: start(NOTHING, source) for source in sources}
+        # Runs repeat, so a run without a step that had no round is the whole run again.
+        futures = {
+            (step, source): start(step, source) if whole[source].result().get(step) else whole[source]
+            for source, step in product(sources, steps)
+        }
+        for name, group in groups.items():
+            runs = pd.DataFrame({task: futures[task].result() for task in product(steps, group)}).T
             runs.to_csv(bench.folder / f"steps-{name}.csv")
             _tabulate(name, runs.rename_axis(["step", "source"]), steps, options.gap)
 
@@ -53,7 +76,7 @@ def _tabulate(name: str, runs: pd.DataFrame, steps: list[str], gap: float) -> No
     heading(
         f"Steps switched off: {name}",
         f"`htuc.solve(case, gap={gap:g}, workers=1)`. Costs count from each case's cheapest run. "
-        "Means are over the runs with a schedule, or with a bound.",
+        "Means are over the runs with a schedule, or with a bound. Times are processor times.",
         *("without", "schedules", "mean extra cost", "gap closed", "mean gap", "mean first", "mean end"),
     )
     runs["extra"] = runs["cost"] / runs["cost"].groupby("source").transform("min") - 1
