@@ -129,9 +129,7 @@ def _leaders(problem: Problem) -> Indices:
 def _apart(problem: Problem) -> Flags:
     """The units that a count cannot stand for."""
     case, master = problem.case, problem.master
-    tied = master.customized.copy()
-    for block in problem.blocks:
-        tied[block.columns] = True
+    tied = master.customized | problem.tied
     tied[master["start"]] |= master.program.cost[master["start"]] + master.program.cost[master["stop"]] < 0
     marks = [
         case["startup_ramp"] < case["p_max"],

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from htuc.arrays import Complexes, Floats, Indices
+from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.case.labels import positions, step_hours
 from htuc.case.wording import element
 from htuc.errors import UsageError
@@ -113,6 +113,14 @@ class Problem:
         """By injection: the capacity of its unit, or else its own."""
         unit, own = self.master.injections.unit, np.abs(self.injection_range).max(axis=(0, 2)).clip(min=1)
         return np.where(unit >= 0, self.capacity[unit], own)
+
+    @cached_property
+    def tied(self) -> Flags:
+        """The columns that a block holds."""
+        tied = np.zeros(self.master.program.width, dtype=bool)
+        for block in self.blocks:
+            tied[block.columns] = True
+        return tied
 
     @cached_property
     def supply(self) -> sparse.csc_array:

@@ -43,9 +43,7 @@ def least_spill(problem: Problem, x: Floats) -> Floats:
         return x
     program = master.program
     river = np.concatenate([master[name].ravel() for name in RIVER])
-    river = river[(program.cost[river] == 0) & ~program.integer[river]]
-    for block in problem.blocks:
-        river = np.setdiff1d(river, block.columns)
+    river = river[((program.cost == 0) & ~program.integer & ~problem.tied)[river]]
     rows = program.rows[np.flatnonzero(abs(program.rows.matrix[:, river]).sum(axis=1))]
     # In moves from x. A row that x misses by a solver's last digits may stay so, but get no worse.
     at = rows.matrix @ x

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import linopy
 import numpy as np
 import xarray as xr
+from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
@@ -88,13 +89,14 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
         options(semantics="v1")  # operands must agree by label, and NaN is an error
         model = build_model(case)
     own_columns, own_rows = set(model.variables), set(model.constraints)
-    own = program = _program(model)
+    matrices = model.matrices
+    own = program = _program(model, matrices)
     if customize is not None:
         customize(model, case.copy(deep=True))
         _refuse_unsupported(model, own_columns, own_rows)
-        program = _program(model)
+        matrices = model.matrices
+        program = _program(model, matrices)
 
-    matrices = model.matrices
     columns = {name: _positions(model.variables[name].labels, matrices.vlabels) for name in model.variables}
     quadratic = np.zeros(program.width)
     quadratic[columns["p"].values] = step_hours(case) * case["cost_quadratic"].values[:, None]
@@ -111,8 +113,7 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
     )
 
 
-def _program(model: linopy.Model) -> LinearProgram:
-    matrices = model.matrices
+def _program(model: linopy.Model, matrices: MatrixAccessor) -> LinearProgram:
     assert matrices.A is not None
     rows = Rows(
         sparse.csr_array(matrices.A @ sparse.diags_array(matrices.var_scaling)),

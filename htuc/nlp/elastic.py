@@ -9,7 +9,7 @@ from htuc.arrays import Floats, Indices
 from htuc.lp.program import Rows
 from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
-from htuc.nlp.program import DIRECTIONS, AcProblem, AcProgram, Watched
+from htuc.nlp.program import DIRECTIONS, AcProblem, AcProgram, Watched, from_nowhere
 from htuc.nlp.solve import AcSolution, solve_ac
 
 VOLTAGE_ROOM = 0.25
@@ -81,10 +81,9 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
     pairs = np.column_stack([under.ravel(), over.ravel()])
     signs = np.tile([1.0, -1.0], (len(pairs), 1))
     voltages = Rows.at_least(pairs, signs, np.tile(network.v_min, hours), wide.width)
-    balance = np.repeat(np.arange(hours * buses), len(DIRECTIONS))
-    from_nowhere = sparse.coo_array(
-        (np.tile(DIRECTIONS, hours * buses), (balance, mismatch.ravel() - linear.width)),
-        shape=(hours * buses, columns.size),
+    supply = from_nowhere(np.arange(hours * buses), hours * buses)
+    supply = sparse.coo_array(
+        (supply.data, (supply.row, mismatch.ravel() - linear.width)), shape=(hours * buses, columns.size)
     )
 
     def by_end(limited: Indices, chosen: Indices) -> Indices:
@@ -95,7 +94,7 @@ def soften(network: Network, problem: AcProblem, penalties: Penalties) -> SoftPr
     return SoftProblem(
         wide.with_rows(replace(voltages, upper=np.tile(network.v_max, hours))),
         np.pad(problem.quadratic, (0, columns.size)),
-        sparse.hstack([problem.supply, from_nowhere]),
+        sparse.hstack([problem.supply, supply]),
         problem.load,
         by_end(np.flatnonzero(rated), overload),
         by_end(np.flatnonzero(angled), overturn),

@@ -96,6 +96,12 @@ def test_a_solvers_iteration_is_cut(nlp, stop, monkeypatch):
     assert_stopped(htuc.solve(two_bus(), time_limit=LIMIT, nlp=nlp), stop.reason, "searching")
 
 
+def test_a_run_that_is_cut_in_its_diagnosis_says_so(stop, monkeypatch):
+    monkeypatch.setattr("htuc.benders.price_cuts.loop.STEPS", ())
+    monkeypatch.setattr("htuc.benders.diagnosis._least_violation", stop.hang)
+    assert_stopped(htuc.solve(two_bus(), time_limit=LIMIT), stop.reason, "searching")
+
+
 def test_the_plan_of_a_rolling_horizon_is_cut(stop, monkeypatch):
     monkeypatch.setattr("htuc.pipelines.plan.Problem.of", stop.hang)
     assert_stopped(htuc.solve(cascade(), time_limit=LIMIT, window=1), stop.reason, "planning the water")

@@ -29,6 +29,8 @@ def search(run: Run, warm_start: Result | None) -> str:
     work_through(state, STEPS)
     if run.best is None:
         run.diagnosis = least_violation(run, None if state.closest is None else state.closest.x)
+        if not state.done:
+            run.deadline.enforce()
     keep_water(state)
     run.log("done")
     return "gap reached" if run.closed else "infeasible" if run.proven == inf else "stalled"

@@ -51,12 +51,7 @@ def stiffness(problem: Problem, proximal: float) -> Floats:
     An hour may move reactive power freely, unless other rules care where it stands.
     """
     master, injections = problem.master, problem.master.injections
-    steered = np.logical_or.reduce(
-        [
-            master.customized,
-            *(np.isin(np.arange(master.program.width), block.columns) for block in problem.blocks),
-        ]
-    )
+    steered = master.customized | problem.tied
     rise = (
         proximal * problem.price_level * problem.step
         + np.append(curve_rise(problem.case), 0)[injections.unit]
