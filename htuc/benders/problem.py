@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
+from htuc.case.defaults import for_customize
 from htuc.case.labels import positions, step_hours
 from htuc.case.wording import element
 from htuc.errors import UsageError
@@ -48,7 +49,7 @@ class Problem:
         if customize is None:
             master = build_master(narrowed)
         else:
-            master = build_master(narrowed, lambda model, _: customize(model, case.copy(deep=True)))
+            master = build_master(narrowed, lambda model, _: customize(model, for_customize(case)))
             _refuse_unlimited_trade(case, master, unit_bus)
             _refuse_unbounded(master)
         return cls(narrowed, network, master, unit_bus, load, blocks_of(narrowed, master))

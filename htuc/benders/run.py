@@ -85,8 +85,14 @@ class Run:
         return inf if self.best is None else self.best.cost
 
     @property
+    def size(self) -> float:
+        """What the gap is a share of. The two parts of a cost must not cancel in it."""
+        change = 0.0 if self.best is None else self.best.schedule.attrs.get("future_cost_change", 0.0)
+        return float(abs(self.cost - change) + abs(change))
+
+    @property
     def noise(self) -> float:
-        return COST_NOISE * max(abs(self.cost), 1) if self.best else 0.0
+        return COST_NOISE * max(self.size, 1) if self.best else 0.0
 
     @property
     def lower_bound(self) -> float:
@@ -105,9 +111,7 @@ class Run:
         if self.best is None:
             return nan
         missing = self.cost - self.lower_bound
-        return (
-            missing / abs(self.cost) if abs(self.cost) > COST_NOISE else 0.0 if missing <= COST_NOISE else nan
-        )
+        return missing / self.size if self.size > COST_NOISE else 0.0 if missing <= COST_NOISE else nan
 
     @property
     def closed(self) -> bool:

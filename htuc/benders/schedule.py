@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem
-from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS
-from htuc.model.output import RESERVE_KINDS
+from htuc.case.curves import has_forebay, has_future_cost, heights
+from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS, RESERVE_KINDS
 from htuc.model.water import in_transit
 from htuc.nlp.dispatch import Dispatch
 
@@ -34,14 +34,17 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
         "p_to": flow_to.real,
         "q_to": flow_to.imag,
     }
-    values |= {name: x[master[name]] for name in OUTPUTS if name in master.columns and name not in values}
+    own = set(master.columns) - {*master.custom_columns, *values}
+    values |= {name: x[master[name]] for name in OUTPUTS if name in own}
     if case.sizes["reservoir"]:
         inflow_cost = found.duals[master.rows["water_balance"].values]
         values |= {
             "discharge": on * x[master["discharge"]],
             "water_value": -inflow_cost / (HM3_PER_M3S_HOUR * problem.step),
-            "in_transit": in_transit(case, x[master["outflow"]]),
+            "in_transit": in_transit(case, x[master["outflow"]], values["spill"]),
         }
+        if has_forebay(case).any():
+            values |= heights(case, values["volume"], values["discharge"], values["spill"])
     variables = {name: (OUTPUTS[name].dims, _unsigned_zeros(value)) for name, value in values.items()}
     schedule = xr.Dataset(
         variables, {dim: case[dim].variable for dims, _ in variables.values() for dim in dims}
@@ -51,6 +54,9 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
         value = _unsigned_zeros(np.append(x, np.nan)[columns.values])
         schedule[name] = xr.DataArray(value, columns.coords, columns.dims)
     custom = {"custom_cost": float(master.custom_cost @ x)} if master.custom_cost.any() else {}
+    if has_future_cost(case):
+        change = master.future_cost_change(x)
+        custom |= {"operating_cost": master.value(x) - change, "future_cost_change": change}
     return schedule.assign_attrs(custom)
 
 

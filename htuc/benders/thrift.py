@@ -13,7 +13,7 @@ from htuc.lp.program import Rows
 from htuc.lp.warm import WarmLp
 from htuc.model.master import Master
 
-RIVER = ("spill", "outflow", "volume")
+RIVER = ("spill", "outflow", "volume", "stored")
 NUDGE = 2e-4
 """A price on water that an NLP still sees, and that tips only ties: a share of the price level per m³/s."""
 
@@ -24,7 +24,9 @@ def has_free_water(problem: Problem, schedule: xr.Dataset) -> bool:
     if not case.sizes["reservoir"]:
         return False
     volume, value = (schedule[name].values[:, -1] for name in ("volume", "water_value"))
-    room = case["volume_final"].isnull().values & (volume < case["volume_max"].values - VOLUME_TOLERANCE)
+    room = case["volume_final"].isnull().values & (
+        volume < case["volume_max"].values[:, -1] - VOLUME_TOLERANCE
+    )
     return bool((room & (value * HM3_PER_M3S_HOUR < NUDGE * problem.price_level)).any())
 
 
@@ -42,7 +44,7 @@ def least_spill(problem: Problem, x: Floats) -> Floats:
     if "spill" not in master.columns:
         return x
     program = master.program
-    river = np.concatenate([master[name].ravel() for name in RIVER])
+    river = np.concatenate([master[name].ravel() for name in RIVER if name in master.columns])
     river = river[((program.cost == 0) & ~program.integer & ~problem.tied)[river]]
     rows = program.rows[np.flatnonzero(abs(program.rows.matrix[:, river]).sum(axis=1))]
     # In moves from x. A row that x misses by a solver's last digits may stay so, but get no worse.

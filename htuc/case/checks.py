@@ -9,7 +9,8 @@ import xarray as xr
 from htuc.case import structure, values
 from htuc.case.oddities import warn_about
 from htuc.case.relations import relation_faults
-from htuc.case.schema import USER_PREFIX, VARIABLES, Variable
+from htuc.case.river_faults import river_faults
+from htuc.case.schema import FIRST_NAMES, USER_PREFIX, VARIABLES, Variable
 from htuc.errors import CaseError, CaseWarning
 
 __all__ = ["case_faults", "check_case", "check_sizes", "ensemble_dim", "warn_about"]
@@ -23,8 +24,9 @@ def check_case(case: xr.Dataset) -> None:
     if faults := case_faults(case):
         raise CaseError(faults)
     if unread := structure.unknown_names(case):
+        names = (f"{name} (did you mean {near}?)" if near else name for name, near in unread.items())
         warnings.warn(
-            f"htuc does not read the variable{'s' * (len(unread) > 1)} {', '.join(unread)}; "
+            f"htuc does not read the variable{'s' * (len(unread) > 1)} {', '.join(names)}; "
             f"begin a name with {USER_PREFIX} to mark it as your own",
             CaseWarning,
             stacklevel=2,
@@ -54,7 +56,7 @@ def case_faults(case: xr.Dataset) -> list[str]:
 
 
 def _variable_faults(case: xr.Dataset) -> Iterator[str]:
-    misspelt = {name: near for name, near in structure.unknown_names(case).items() if near}
+    misspelt = {name: near for name, near in structure.unknown_names(case).items() if near in FIRST_NAMES}
     for name, near in misspelt.items():
         yield f"unknown variable {name}: did you mean {near}? If it is your own, call it {USER_PREFIX}{name}"
     arrays: values.Arrays = {}
@@ -75,11 +77,12 @@ def _variable_faults(case: xr.Dataset) -> Iterator[str]:
                 is_text = variable.type in ("text", "label")
                 yield from (values.text_faults if is_text else values.number_faults)(case, variable, arrays)
     yield from relation_faults(case, arrays)
+    yield from river_faults(case, arrays)
 
 
 def _is_required(case: xr.Dataset, variable: Variable, arrays: values.Arrays) -> bool:
     if variable.default is not None:
         return False
-    if variable.hydro_only:
-        return "hydro" in arrays.get("kind", ())
+    if variable.kinds:
+        return bool(np.isin(arrays.get("kind", []), variable.kinds).any())
     return variable.on in structure.REQUIRED_DIMS or bool(case.sizes.get(variable.on))

@@ -4,7 +4,17 @@ import numpy as np
 import xarray as xr
 
 from htuc.case.labels import label_texts
-from htuc.case.schema import BASE_MVA, ELEMENTS, FORMAT_VERSION, SEQUENCES, SIZE_LIMITS, VARIABLES, Variable
+from htuc.case.schema import (
+    BASE_MVA,
+    DEGREES,
+    ELEMENTS,
+    FORMAT_VERSION,
+    ONCE_FIXED,
+    SEQUENCES,
+    SIZE_LIMITS,
+    VARIABLES,
+    Variable,
+)
 
 
 def complete(case: xr.Dataset) -> xr.Dataset:
@@ -16,15 +26,23 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     """
     empty = {dim: np.array([], dtype=str) for dim in ELEMENTS if dim not in case.dims}
     sizes = {dim: case.sizes.get(dim, int(dim in SEQUENCES)) for dim in SIZE_LIMITS}
+    scalars = [dim for dim in SEQUENCES if dim in case.variables and not case.variables[dim].ndim]
     filled = {
         name: _filled(variable, case, {dim: sizes[dim] for dim in variable.dims})
         for name, variable in VARIABLES.items()
     }
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
-    rest = case.drop_vars(VARIABLES, errors="ignore").assign_coords(empty)
+    rest = case.drop_vars([*VARIABLES, *scalars], errors="ignore").assign_coords(empty)
     own = {name: rest.variables[name] for name in rest.data_vars}
     return xr.Dataset({**own, **filled}, rest.coords, attrs)
+
+
+def for_customize(completed: xr.Dataset) -> xr.Dataset:
+    """A copy, in which the limits of `ONCE_FIXED` have hours only if they vary."""
+    first = completed[list(ONCE_FIXED)].isel(hour=0, drop=True)
+    steady = {name: first[name] for name in ONCE_FIXED if (completed[name] == first[name]).all()}
+    return completed.assign(steady).copy(deep=True)
 
 
 def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.Variable:
@@ -36,8 +54,11 @@ def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.V
     if given is None:
         values = np.full(tuple(sizes.values()), default)
     else:
-        rows = given.values if given.dims[0] == variable.on else given.values.T
-        shape = [given.sizes.get(dim, 1) for dim in sizes]
-        values = np.broadcast_to(rows.astype(float).reshape(shape), tuple(sizes.values()))
+        rows = given.transpose(*sizes, missing_dims="ignore").values.astype(float)
+        rows = rows.reshape([given.sizes.get(dim, 1) for dim in sizes])
+        lacking = [
+            (0, (sizes[dim] - size) * (dim in DEGREES)) for dim, size in zip(sizes, rows.shape, strict=True)
+        ]
+        values = np.broadcast_to(np.pad(rows, lacking, constant_values=np.nan), tuple(sizes.values()))
         values = np.ascontiguousarray(np.where(np.isnan(values), default, values))
     return xr.Variable(variable.dims, values != 0 if variable.type == "flag" else values)

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from htuc.case.curve_oddities import curve_oddities
+from htuc.case.curves import has_curve, has_forebay, line_range, of_plant
 from htuc.case.labels import step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, POWER_TOLERANCE, VOLUME_TOLERANCE
-from htuc.case.wording import element, listed, number
+from htuc.case.schema import ALWAYS_ON_KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
+from htuc.case.wording import element, flagged, listed, number
 from htuc.errors import CaseWarning
 
 
@@ -18,9 +20,10 @@ def warn_about(case: xr.Dataset) -> None:
         *_stuck(case, "startup_ramp", "start"),
         *_stuck(case, "shutdown_ramp", "stop"),
         *_dry_turbines(case),
-        *_unread_productivity(case),
+        *_unread(case),
         *_initial_volumes(case),
         *_unread_step(case),
+        *curve_oddities(case),
     ):
         warnings.warn(message, CaseWarning, stacklevel=2)
 
@@ -40,11 +43,7 @@ def _stuck(case: xr.Dataset, ramp: str, verb: str) -> Iterator[str]:
 
 
 def _dry_turbines(case: xr.Dataset) -> Iterator[str]:
-    productivity = np.where(case["kind"].values == "hydro", case["productivity"].values, np.nan)
-    least, most = (
-        productivity * case[name].values + case["p_offset"].values
-        for name in ("discharge_min", "discharge_max")
-    )
+    least, most = line_range(case)
     p_min, p_max = case["p_min"].values.min(axis=1), case["p_max"].values.max(axis=1)
     return listed(
         "discharge_min and discharge_max",
@@ -56,20 +55,29 @@ def _dry_turbines(case: xr.Dataset) -> Iterator[str]:
     )
 
 
-def _unread_productivity(case: xr.Dataset) -> Iterator[str]:
-    kind, productivity = case["kind"].values, case["productivity"].values
-    return listed(
-        "productivity",
-        np.flatnonzero((kind != "hydro") & (productivity > 0)),
-        lambda at: (
-            f"{element(case, 'unit', at)} is {kind[at]}, not hydro, so its productivity of "
-            f"{number(productivity[at])} is not read and it uses no water"
-        ),
-    )
+def _unread(case: xr.Dataset) -> Iterator[str]:
+    """Values that say something, on elements on which they are not read."""
+    kind, curved = case["kind"].values, has_curve(case)
+    no_forebay = ~has_forebay(case)
+    reasons = [
+        (name, ~np.isin(kind, variable.kinds), f"it is not {' or '.join(variable.kinds)}")
+        for name, variable in VARIABLES.items()
+        if variable.kinds and variable.type == "number"
+    ]
+    reasons += [
+        ("p_offset", curved, "its output is a polynomial"),
+        ("head_loss", (kind == "hydro") & ~of_plant(case, ~no_forebay), "its reservoir has no forebay"),
+        ("tailrace", no_forebay, "it has no forebay"),
+    ]
+    for name, unread, reason in reasons:
+        values, dim = np.nan_to_num(case[name].values, posinf=0, neginf=0), VARIABLES[name].on
+        stated = values.any(axis=tuple(range(1, values.ndim)))
+        yield from flagged(case, name, (dim,), stated & unread, lambda *_, why=reason: f"is not read: {why}")
 
 
 def _initial_volumes(case: xr.Dataset) -> Iterator[str]:
-    volume, least, most = (case[name].values for name in ("volume_initial", "volume_min", "volume_max"))
+    volume = case["volume_initial"].values
+    least, most = (case[name].values[:, 0] for name in ("volume_min", "volume_max"))
     return listed(
         "volume_initial",
         np.flatnonzero((volume < least - VOLUME_TOLERANCE) | (volume > most + VOLUME_TOLERANCE)),

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from htuc.case.curves import line_range
 from htuc.case.labels import step_hours
 from htuc.case.schema import ALWAYS_ON_KINDS, VARIABLES
 
@@ -33,6 +34,19 @@ class Reach:
     """For a unit that can be neither on nor off: by how much it misses each constraint."""
 
 
+def highest(reach: Reach, while_on: Floats, while_off: float) -> Floats:
+    """The larger of two values, over the states that each unit can be in."""
+    on, off = np.where(reach.can_be_on, while_on, -np.inf), np.where(reach.can_be_off, while_off, -np.inf)
+    return np.maximum(on, off)
+
+
+def sums(groups: NDArray[np.intp], count: int, values: Floats) -> Floats:
+    """Rows added up by group; group −1 is left out."""
+    totals = np.zeros((count, values.shape[1]))
+    np.add.at(totals, groups[groups >= 0], values[groups >= 0])
+    return totals
+
+
 def unit_reach(case: xr.Dataset, slack: float) -> Reach:
     """Follow the possible states forward, with every limit on power or water widened by `slack`.
 
@@ -44,7 +58,7 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
     was_on = data["initial_hours"] > 0
     wait = np.where(was_on, data["min_up"], data["min_down"]) - abs(data["initial_hours"])
     held = wait[:, None] - step * np.arange(shape[1]) > DURATION_MARGIN
-    floor, top = _output_range(data, slack)
+    floor, top = _output_range(case, slack)
 
     names = ("must_run", "hydro_output", "startup_ramp", "ramp_up", "ramp_down")
     stuck = {name: np.zeros(shape) for name in names}
@@ -78,9 +92,7 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
     return reach
 
 
-def _output_range(data: dict[str, np.ndarray], slack: float) -> tuple[Floats, Floats]:
-    """p_min and p_max, narrowed on a hydro unit to what its discharge limits give."""
-    productivity = np.where(data["kind"] == "hydro", data["productivity"], np.nan)
-    least = productivity * (data["discharge_min"] - slack) + data["p_offset"]
-    most = productivity * (data["discharge_max"] + slack) + data["p_offset"]
-    return np.fmax(data["p_min"], least[:, None]) - slack, np.fmin(data["p_max"], most[:, None]) + slack
+def _output_range(case: xr.Dataset, slack: float) -> tuple[Floats, Floats]:
+    """p_min and p_max, narrowed to what the discharge limits give where output is linear in discharge."""
+    least, most = (end[:, None] for end in line_range(case, slack))
+    return np.fmax(case["p_min"].values, least) - slack, np.fmin(case["p_max"].values, most) + slack

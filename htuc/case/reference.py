@@ -33,6 +33,8 @@ A case is one `xarray.Dataset`, stored as netCDF.
 | `branch`, `reservoir` | where there are any | likewise |
 | `hour` | always | consecutive integers, or evenly spaced timestamps with or without a time zone |
 | `start_tier`, `cost_point`, `step_before` | where a variable uses them | optional; read by position |
+| `zone`, `future_cut` | likewise | likewise |
+| `degree`, `discharge_degree`, `head_degree` | likewise | optional; the powers 0, 1, 2, … by position |
 
 - One element names another by its label, and `1`, `1.0` and `"1"` are the same label. Results carry your
   labels as you gave them.
@@ -40,6 +42,8 @@ A case is one `xarray.Dataset`, stored as netCDF.
   costs per hour. A day on which the clocks change has 23 or 25 hours.
 - A dimension in [brackets] below may be left out: the value then holds all along it. The order of
   dimensions is free.
+- A polynomial's coefficients run from the constant upward, and NaN among them is 0. One that lacks a degree
+  dimension is constant in that argument.
 - Leave out an optional variable, or give an element nothing but NaN, to get the default. A series with only
   some values NaN is refused.
 - The network may be one bus, or several islands. Each island has its own angle reference, so no bus is
@@ -68,9 +72,14 @@ A cost curve has two points or more, and may stray from convex by {rounding:.1%}
 
 {unit}
 
-### Hydro units
+### Hydro units and pumps
 
-These are read only where `kind` is `hydro`. Several units may draw from one reservoir.
+These are read only where `kind` is `hydro`, or `pump` where they say so. Several units may draw from one
+reservoir. A hydro unit has exactly one of `productivity`, `efficiency` and `production`. The last two need a
+finite `discharge_max`, and they and the limits on head need a `forebay`.
+
+A pump has a `productivity`, and `p_min` and `p_max` of at most 0. It offers no reserve, and its water is no
+part of any outflow. With a `productivity` of 0 it is a canal, and needs a finite `discharge_max`.
 
 {hydro}
 
@@ -78,9 +87,16 @@ These are read only where `kind` is `hydro`. Several units may draw from one res
 
 A flow of 1 m³/s moves {hm3} hm³ in an hour. Volume limits hold at the end of each step. Outflow is
 discharge plus spill. A delay of k + f steps delivers the share 1 − f after k steps and f one step later.
-It may be longer than the horizon. A river may not flow back into itself.
+It may be longer than the horizon. A river may not flow back into itself, by turbines or spillways.
 
 {reservoir}
+
+### The value of water
+
+With a `future_water_value`, `cost` is the operating cost plus F(v after) − F(v before). Here v is a
+reservoir's volume plus the water on its way to it.
+
+{future_cut}
 
 ### Reserve
 
@@ -122,8 +138,9 @@ too. Where no schedule was found, the root has attributes and coordinates but no
 | `htuc_format` | version of this format |
 | `status` | see below |
 | `cost` | exact cost of the schedule: running, start-up and shut-down costs of all units |
+| `operating_cost`, `future_cost_change` | with a future cost: the two parts of `cost` |
 | `lower_bound` | proven least cost of the non-convex problem, or NaN |
-| `gap` | (`cost` − `lower_bound`) / `cost` |
+| `gap` | (`cost` − `lower_bound`) / `cost`; with a future cost, over the sum of its parts' absolute values |
 | `estimate` | where a method gives one: a lower figure that rests on local solutions and proves nothing |
 | `method` | the method that made the result |
 
@@ -145,7 +162,7 @@ A schedule is valid when the [validator](validator.md) finds no constraint misse
 
 | quantity | tolerance |
 | --- | --- |
-| MW, Mvar, MVA, m³/s, degrees | {power:g} |
+| MW, Mvar, MVA, m³/s, m, degrees | {power:g} |
 | voltage | {voltage:g} pu |
 | volume | {volume:.6f} hm³, which is {power:g} m³/s for an hour |
 """
@@ -156,9 +173,9 @@ def page() -> str:
     inputs = {
         section: _table(
             ("variable", "dimensions", "unit", "default", "values", "meaning"),
-            (_row(v) for v in VARIABLES.values() if ("hydro" if v.hydro_only else v.on) == section),
+            (_row(v) for v in VARIABLES.values() if ("hydro" if v.kinds else v.on) == section),
         )
-        for section in (*schema.ELEMENTS, "hydro", "hour")
+        for section in (*schema.ELEMENTS, "hydro", "hour", "future_cut")
     }
     return _PAGE.format(
         **inputs,
@@ -188,7 +205,7 @@ def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
 
 
 def _row(variable: Variable) -> tuple[str, ...]:
-    dims = variable.on + (f", [{variable.along}]" if variable.along else "")
+    dims = ", ".join([variable.on, *(f"[{dim}]" for dim in variable.along)])
     return f"`{variable.name}`", dims, variable.units, _default(variable), _values(variable), variable.meaning
 
 

@@ -7,8 +7,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from htuc.case.schema import ORDERED_PAIRS, VARIABLES
-from htuc.case.values import Arrays, applies, labels_of
-from htuc.case.wording import flagged, listed, number
+from htuc.case.values import Arrays, applies
+from htuc.case.wording import flagged, number
 
 CURVE_ROUNDING = 1e-3
 """How far a cost curve may stray from convex, as a share of its top cost: what four digits round off."""
@@ -25,7 +25,6 @@ def relation_faults(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
         (_initial_output, {"initial_hours", "initial_p"}),
         (_start_tiers, {"startup_cost", "startup_lag"}),
         (_cost_curves, {"cost_curve_p", "cost_curve"}),
-        (_rivers, {"downstream"}),
     ):
         if needs <= arrays.keys():
             yield from rule(case, arrays)
@@ -37,7 +36,8 @@ def _order(case: xr.Dataset, arrays: Arrays, low: str, high: str) -> Iterator[st
         blank = np.isnan(arrays[name]).all(axis=1, keepdims=True)
         return np.where(blank, np.nan if default is None else default, arrays[name])
 
-    least, most = np.broadcast_arrays(filled(low), filled(high))
+    steps = slice(-1 if "final" in low + high else None, None)
+    least, most = np.broadcast_arrays(filled(low)[:, steps], filled(high)[:, steps])
     wrong = (least > most) & applies(VARIABLES[low], arrays)[:, None]
     return flagged(
         case,
@@ -76,13 +76,13 @@ def _initial_output(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
     )
 
 
-def _along(case: xr.Dataset, arrays: Arrays, name: str) -> NDArray[np.float64]:
+def along(case: xr.Dataset, arrays: Arrays, name: str) -> NDArray[np.float64]:
     """A variable with its second dimension in full."""
-    width = case.sizes.get(VARIABLES[name].along, 1)
+    width = case.sizes.get(VARIABLES[name].dims[1], 1)
     return np.broadcast_to(arrays[name], (len(arrays[name]), width))
 
 
-def _rows(
+def rows_at_fault(
     case: xr.Dataset, name: str, values: NDArray[np.float64], wrong: NDArray[np.bool_], rule: str
 ) -> Iterator[str]:
     """A fault that shows the whole row of each unit with a true entry in `wrong`."""
@@ -97,27 +97,33 @@ def _rows(
 
 def _rising(case: xr.Dataset, name: str, values: NDArray[np.float64]) -> Iterator[str]:
     before, after = values[:, :-1], values[:, 1:]
-    yield from _rows(case, name, values, np.isnan(before) & ~np.isnan(after), "NaN may pad only the end")
-    yield from _rows(case, name, values, after <= before, "it must rise")
+    yield from rows_at_fault(
+        case, name, values, np.isnan(before) & ~np.isnan(after), "NaN may pad only the end"
+    )
+    yield from rows_at_fault(case, name, values, after <= before, "it must rise")
 
 
 def _start_tiers(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
-    cost, lag = _along(case, arrays, "startup_cost"), _along(case, arrays, "startup_lag")
+    cost, lag = along(case, arrays, "startup_cost"), along(case, arrays, "startup_lag")
     yield from _rising(case, "startup_lag", lag)
     # A later tier of 0, or one that repeats the first, is padding: it says nothing that would be lost.
     never_paid = np.isnan(lag) & (abs(cost) > 0) & (cost != cost[:, :1])
-    yield from _rows(case, "startup_cost", cost, never_paid, "each tier needs a startup_lag")
+    yield from rows_at_fault(case, "startup_cost", cost, never_paid, "each tier needs a startup_lag")
     unpriced = ~np.isnan(lag) & np.isnan(cost) & ~np.isnan(cost).all(axis=1, keepdims=True)
-    yield from _rows(case, "startup_cost", cost, unpriced, "a tier that has a startup_lag needs a cost")
+    yield from rows_at_fault(
+        case, "startup_cost", cost, unpriced, "a tier that has a startup_lag needs a cost"
+    )
 
 
 def _cost_curves(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
-    output, cost = _along(case, arrays, "cost_curve_p"), _along(case, arrays, "cost_curve")
+    output, cost = along(case, arrays, "cost_curve_p"), along(case, arrays, "cost_curve")
     given = ~np.isnan(output)
     unpaired = given == np.isnan(cost)
-    yield from _rows(case, "cost_curve", cost, unpaired, "it needs one cost for each point of cost_curve_p")
+    yield from rows_at_fault(
+        case, "cost_curve", cost, unpaired, "it needs one cost for each point of cost_curve_p"
+    )
     lone = given.sum(axis=1, keepdims=True) == 1
-    yield from _rows(case, "cost_curve_p", output, lone, "a curve needs at least two points")
+    yield from rows_at_fault(case, "cost_curve_p", output, lone, "a curve needs at least two points")
     yield from _rising(case, "cost_curve_p", output)
     if output.shape[1] < 3:
         return
@@ -127,22 +133,6 @@ def _cost_curves(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
     rightward = np.nansum((np.fmax.accumulate(slopes, axis=1) - slopes) * widths, axis=1)
     leftward = np.nansum((slopes - np.fmin.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]) * widths, axis=1)
     bent = np.maximum(rightward, leftward) > CURVE_ROUNDING * np.fmax.reduce(abs(cost), axis=1)
-    yield from _rows(case, "cost_curve", cost, bent[:, None], "it is not convex; its slopes must not fall")
-
-
-def _rivers(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
-    labels = labels_of(case, "reservoir")
-    if labels is None:
-        return
-    unvisited = {
-        name: to for name, to in zip(labels.tolist(), arrays["downstream"].tolist(), strict=True) if to
-    }
-    loops = []
-    for here in labels.tolist():
-        path = []
-        while here in unvisited:
-            path.append(here)
-            here = unvisited.pop(here)
-        if here in path:
-            loops.append(" → ".join([*path[path.index(here) :], here]))
-    yield from listed("downstream", range(len(loops)), lambda at: f"downstream: the river loops, {loops[at]}")
+    yield from rows_at_fault(
+        case, "cost_curve", cost, bent[:, None], "it is not convex; its slopes must not fall"
+    )

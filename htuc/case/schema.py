@@ -12,19 +12,25 @@ VALID = ("optimal", "feasible")
 """The statuses of a result with a schedule."""
 BASE_MVA = 100.0
 HM3_PER_M3S_HOUR = 0.0036
+MW_PER_M3S_METRE = 0.00981
 
 ELEMENTS = ("bus", "branch", "unit", "reservoir")
 """Dimensions that carry the user's labels, in any order."""
-SEQUENCES = ("start_tier", "cost_point", "step_before")
+DEGREES = ("degree", "discharge_degree", "head_degree")
+"""The powers of a polynomial, from the constant upward. One that lacks its dimension is a constant in it."""
+FIRST_SEQUENCES = ("start_tier", "cost_point", "step_before")
+SEQUENCES = (*FIRST_SEQUENCES, *DEGREES, "zone", "future_cut")
 """Dimensions that are read by position."""
-KINDS = ("thermal", "hydro", "renewable", "condenser")
+KINDS = ("thermal", "hydro", "pump", "renewable", "condenser")
 ALWAYS_ON_KINDS = ("renewable", "condenser")
+RESERVE_KINDS = ("thermal", "hydro")
+WATER_KINDS = ("hydro", "pump")
 
 USER_PREFIX = "user_"
 """Variables with this prefix are the user's own: kept, and passed to `customize`."""
 
 POWER_TOLERANCE = 0.01
-"""The most by which a valid schedule misses a limit in MW, Mvar, MVA, m³/s or degrees."""
+"""The most by which a valid schedule misses a limit in MW, Mvar, MVA, m³/s, m or degrees."""
 VOLTAGE_TOLERANCE = 1e-4
 VOLUME_TOLERANCE = POWER_TOLERANCE * HM3_PER_M3S_HOUR
 
@@ -37,6 +43,9 @@ SIZE_LIMITS = {
     "start_tier": 100,
     "cost_point": 1_000,
     "step_before": 110_000,
+    **dict.fromkeys(DEGREES, 12),
+    "zone": 1_000,
+    "future_cut": 100_000,
 }
 MAX_VALUES = 200_000_000
 """The most values in one variable of a case, once it is spread over the hours."""
@@ -53,30 +62,33 @@ class Variable:
     default: float | str | None
     """None where it is required."""
     meaning: str
-    along: str | None = None
-    """A second dimension that it may have or lack."""
+    along: tuple[str, ...] = ()
+    """Further dimensions that it may have or lack."""
     type: Literal["number", "flag", "text", "label"] = "number"
     refers_to: str | None = None
     """For a label: the dimension in which it must be found."""
     sign: Literal["any", "non-negative", "positive", "non-zero"] = "any"
     infinite: tuple[float, ...] = ()
     """The infinities that it may take."""
-    hydro_only: bool = False
-    """Read, and required where it has no default, on hydro units alone."""
+    kinds: tuple[str, ...] = ()
+    """If any: it is read, and required where it has no default, on these kinds of unit alone."""
+    choices: tuple[str, ...] = ()
+    """If any: the texts that it may hold."""
 
     @property
     def dims(self) -> tuple[str, ...]:
         """Its dimensions in a completed case."""
-        return (self.on, self.along) if self.along else (self.on,)
+        return (self.on, *self.along)
 
 
 _UP, _DOWN = (inf,), (-inf,)
+_T, _CURVE, _HYDRO = ("hour",), ("discharge_degree", "head_degree"), ("hydro",)
 _V = Variable
 
 # fmt: off
-VARIABLES = {variable.name: variable for variable in (
-    _V("p_load", "bus", "MW", None, "active load", along="hour"),
-    _V("q_load", "bus", "Mvar", 0, "reactive load", along="hour"),
+_FIRST = (
+    _V("p_load", "bus", "MW", None, "active load", along=_T),
+    _V("q_load", "bus", "Mvar", 0, "reactive load", along=_T),
     _V("v_min", "bus", "pu", None, "lowest voltage magnitude", sign="non-negative"),
     _V("v_max", "bus", "pu", None, "highest voltage magnitude", sign="positive"),
     _V("shunt_g", "bus", "MW", 0, "active power that the shunt consumes at 1 pu"),
@@ -93,26 +105,26 @@ VARIABLES = {variable.name: variable for variable in (
     _V("angle_min", "branch", "degrees", -inf, "lowest from-bus angle minus to-bus angle", infinite=_DOWN),
     _V("angle_max", "branch", "degrees", inf, "highest from-bus angle minus to-bus angle", infinite=_UP),
 
-    _V("kind", "unit", "", None, "thermal, hydro, renewable or condenser; the last two are always on",
-       type="text"),
+    _V("kind", "unit", "", None, "thermal, hydro, pump, renewable or condenser; the last two are always on",
+       type="text", choices=KINDS),
     _V("unit_bus", "unit", "", None, "bus that the unit feeds", type="label", refers_to="bus"),
-    _V("p_max", "unit", "MW", None, "most active output while on", along="hour"),
-    _V("p_min", "unit", "MW", 0, "least active output while on", along="hour"),
+    _V("p_max", "unit", "MW", None, "most active output while on", along=_T),
+    _V("p_min", "unit", "MW", 0, "least active output while on", along=_T),
     _V("q_min", "unit", "Mvar", 0, "least reactive output while on", infinite=_DOWN),
     _V("q_max", "unit", "Mvar", 0, "most reactive output while on", infinite=_UP),
     _V("cost_no_load", "unit", "per h", 0, "cost of being on"),
-    _V("cost_linear", "unit", "per MWh", 0, "cost of output", along="hour"),
+    _V("cost_linear", "unit", "per MWh", 0, "cost of output", along=_T),
     _V("cost_quadratic", "unit", "per MW²h", 0, "cost of output squared", sign="non-negative"),
     _V("cost_curve_p", "unit", "MW", nan,
        "rising outputs at the corners of a convex piecewise-linear cost; NaN pads unused points",
-       along="cost_point"),
+       along=("cost_point",)),
     _V("cost_curve", "unit", "per h", nan,
        "cost at each of those corners, paid while on and on top of the other costs; it is the highest of "
-       "the lines through neighbouring corners, so the end segments run on", along="cost_point"),
-    _V("startup_cost", "unit", "per event", 0, "cost of a start", along="start_tier"),
+       "the lines through neighbouring corners, so the end segments run on", along=("cost_point",)),
+    _V("startup_cost", "unit", "per event", 0, "cost of a start", along=("start_tier",)),
     _V("startup_lag", "unit", "h", nan,
        "a start pays the last tier whose lag is at most the hours spent off, else the first tier; "
-       "NaN pads unused tiers", along="start_tier", sign="non-negative"),
+       "NaN pads unused tiers", along=("start_tier",), sign="non-negative"),
     _V("shutdown_cost", "unit", "per event", 0, "cost of a stop"),
     _V("min_up", "unit", "h", 1, "shortest run, counted from before hour one", sign="non-negative"),
     _V("min_down", "unit", "h", 1, "shortest stop, counted from before hour one", sign="non-negative"),
@@ -131,23 +143,27 @@ VARIABLES = {variable.name: variable for variable in (
     _V("reserve_max", "unit", "MW", inf, "most spinning reserve that the unit offers",
        sign="non-negative", infinite=_UP),
 
-    _V("unit_reservoir", "unit", "", None, "reservoir that a hydro unit draws from; empty on other kinds",
-       type="label", refers_to="reservoir", hydro_only=True),
-    _V("productivity", "unit", "MW per m³/s", None, "p = productivity × discharge + p_offset × on",
-       sign="positive", hydro_only=True),
-    _V("p_offset", "unit", "MW", 0, "output at zero discharge while on", hydro_only=True),
-    _V("discharge_min", "unit", "m³/s", 0, "least discharge while on", sign="non-negative", hydro_only=True),
+    _V("unit_reservoir", "unit", "", None,
+       "reservoir that a hydro unit draws from, or that a pump fills; empty on other kinds",
+       type="label", refers_to="reservoir", kinds=WATER_KINDS),
+    _V("productivity", "unit", "MW per m³/s", nan,
+       "p = productivity × discharge + p_offset × on; on a pump, p = −productivity × discharge",
+       sign="non-negative", kinds=WATER_KINDS),
+    _V("p_offset", "unit", "MW", 0, "output at zero discharge while on; goes with productivity",
+       kinds=_HYDRO),
+    _V("discharge_min", "unit", "m³/s", 0, "least discharge while on", sign="non-negative",
+       kinds=WATER_KINDS),
     _V("discharge_max", "unit", "m³/s", inf, "most discharge while on",
-       sign="non-negative", infinite=_UP, hydro_only=True),
+       sign="non-negative", infinite=_UP, kinds=WATER_KINDS),
 
     _V("volume_initial", "reservoir", "hm³", None, "volume before hour one"),
-    _V("volume_max", "reservoir", "hm³", None, "most volume", infinite=_UP),
-    _V("volume_min", "reservoir", "hm³", 0, "least volume"),
+    _V("volume_max", "reservoir", "hm³", None, "most volume", along=_T, infinite=_UP),
+    _V("volume_min", "reservoir", "hm³", 0, "least volume", along=_T),
     _V("volume_final", "reservoir", "hm³", nan, "exact volume after the last hour; NaN leaves it free"),
     _V("volume_final_min", "reservoir", "hm³", nan, "least volume after the last hour; NaN leaves it free"),
-    _V("inflow", "reservoir", "m³/s", 0, "natural inflow, without releases from upstream", along="hour"),
-    _V("spill_max", "reservoir", "m³/s", inf, "most spill", along="hour", sign="non-negative", infinite=_UP),
-    _V("outflow_min", "reservoir", "m³/s", 0, "least discharge plus spill", along="hour",
+    _V("inflow", "reservoir", "m³/s", 0, "natural inflow, without releases from upstream", along=_T),
+    _V("spill_max", "reservoir", "m³/s", inf, "most spill", along=_T, sign="non-negative", infinite=_UP),
+    _V("outflow_min", "reservoir", "m³/s", 0, "least discharge plus spill", along=_T,
        sign="non-negative"),
     _V("downstream", "reservoir", "", "", "reservoir that receives the outflow; empty for none",
        type="label", refers_to="reservoir"),
@@ -156,17 +172,71 @@ VARIABLES = {variable.name: variable for variable in (
        sign="non-negative"),
     _V("initial_outflow", "reservoir", "m³/s", 0,
        "outflow before hour one; along step_before it runs back from the step before hour one, "
-       "and its last value holds for all earlier steps", along="step_before", sign="non-negative"),
+       "and its last value holds for all earlier steps", along=("step_before",), sign="non-negative"),
 
     _V("reserve", "hour", "MW", 0, "spinning reserve required", sign="non-negative"),
-)}
+)
+_RIVERS = (
+    _V("forebay", "reservoir", "m", nan,
+       "water level, a polynomial in the volume at the end of the step", along=("degree",)),
+    _V("tailrace", "reservoir", "m", 0,
+       "level below the plant, a polynomial in the reservoir's discharge plus spill", along=("degree",)),
+    _V("tailrace_spill", "reservoir", "", True, "false leaves spill out of that sum", type="flag"),
+    _V("outflow_max", "reservoir", "m³/s", inf, "most discharge plus spill", along=_T,
+       sign="non-negative", infinite=_UP),
+    _V("outflow_ramp", "reservoir", "m³/s per h", inf, "fastest change of outflow between steps, either way",
+       sign="non-negative", infinite=_UP),
+    _V("outflow_before", "reservoir", "m³/s", nan,
+       "outflow from which hour one ramps; NaN leaves hour one free of outflow_ramp", sign="non-negative"),
+    _V("spill_to", "reservoir", "", "", "reservoir that receives the spill; empty for downstream",
+       type="label", refers_to="reservoir"),
+    _V("spill_delay", "reservoir", "h", nan, "travel time of the spill; NaN for delay", sign="non-negative"),
+    _V("initial_spill", "reservoir", "m³/s", 0, "the part of initial_outflow that took the spillway's route",
+       along=("step_before",), sign="non-negative"),
+
+    _V("head_loss", "unit", "m per (m³/s)²", 0,
+       "net head = forebay − tailrace − head_loss × its own discharge²", sign="non-negative", kinds=_HYDRO),
+    _V("head_min", "unit", "m", -inf, "least net head while on", infinite=_DOWN, kinds=_HYDRO),
+    _V("head_max", "unit", "m", inf, "most net head while on", infinite=_UP, kinds=_HYDRO),
+    _V("efficiency", "unit", "ratio", nan,
+       "η, a polynomial in discharge and net head: p = 0.00981 × η × net head × discharge",
+       along=_CURVE, kinds=_HYDRO),
+    _V("production", "unit", "MW", nan, "p while on, a polynomial in discharge and net head",
+       along=_CURVE, kinds=_HYDRO),
+    _V("pump_source", "unit", "", "",
+       "reservoir that a pump draws from, with no delay; empty for an unlimited source",
+       type="label", refers_to="reservoir", kinds=("pump",)),
+    _V("forbidden_discharge_from", "unit", "m³/s", nan,
+       "while on, discharge may not lie strictly between this and the next; NaN pads unused zones",
+       along=("zone",), kinds=WATER_KINDS),
+    _V("forbidden_discharge_to", "unit", "m³/s", nan, "upper end of that zone",
+       along=("zone",), kinds=WATER_KINDS),
+
+    _V("forbidden_p_from", "unit", "MW", nan,
+       "while on, p may not lie strictly between this and the next; NaN pads unused zones", along=("zone",)),
+    _V("forbidden_p_to", "unit", "MW", nan, "upper end of that zone", along=("zone",)),
+    _V("exclusive_group", "unit", "", "", "at most one unit of a group is on in a step; empty for none",
+       type="text"),
+
+    _V("future_water_value", "reservoir", "per hm³", 0,
+       "slope of a cut of the future cost: F(v) = max over cuts of (future_cost − Σ future_water_value × v)",
+       along=("future_cut",)),
+    _V("future_cost", "future_cut", "money", nan, "constant of that cut; a lone cut needs none"),
+)
+VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS)}
+FIRST_NAMES = frozenset(variable.name for variable in _FIRST)
+"""A name near one of these is an error. One near a later name only gets a warning, as it always did."""
+ONCE_FIXED = ("volume_min", "volume_max")
+"""These once lacked `hour`, and `customize` gets them without it unless they vary."""
 
 ORDERED_PAIRS = (
     ("v_min", "v_max"), ("angle_min", "angle_max"), ("p_min", "p_max"), ("q_min", "q_max"),
     ("discharge_min", "discharge_max"), ("volume_min", "volume_max"), ("volume_min", "volume_final"),
     ("volume_final", "volume_max"), ("volume_final_min", "volume_max"), ("volume_final_min", "volume_final"),
+    ("outflow_min", "outflow_max"), ("head_min", "head_max"), ("initial_spill", "initial_outflow"),
+    ("forbidden_p_from", "forbidden_p_to"), ("forbidden_discharge_from", "forbidden_discharge_to"),
 )
-"""In each pair, the first may not exceed the second."""
+"""In each pair, the first may not exceed the second. A final volume meets the last step's limits."""
 # fmt: on
 
 
@@ -187,7 +257,8 @@ OUTPUTS = {
         Output("p", ("unit", "hour"), "MW", "active output"),
         Output("q", ("unit", "hour"), "Mvar", "reactive output"),
         Output("reserve", ("unit", "hour"), "MW", "spinning reserve on offer"),
-        Output("discharge", ("unit", "hour"), "m³/s", "water through the turbine; zero on other kinds"),
+        Output("discharge", ("unit", "hour"), "m³/s", "water through a turbine or pump; else zero"),
+        Output("head", ("unit", "hour"), "m", "net head of a hydro unit below a forebay; else NaN"),
         Output("vm", ("bus", "hour"), "pu", "voltage magnitude"),
         Output("va", ("bus", "hour"), "degrees", "voltage angle"),
         Output("price", ("bus", "hour"), "per MWh", "cost of more active load, with the commitment fixed"),
@@ -197,8 +268,11 @@ OUTPUTS = {
         Output("p_to", ("branch", "hour"), "MW", "active power into the to end"),
         Output("q_to", ("branch", "hour"), "Mvar", "reactive power into the to end"),
         Output("volume", ("reservoir", "hour"), "hm³", "volume at the end of the step"),
+        Output("level", ("reservoir", "hour"), "m", "the forebay at that volume; NaN without one"),
         Output("spill", ("reservoir", "hour"), "m³/s", "water released past the turbines"),
         Output("water_value", ("reservoir", "hour"), "per hm³", "saving from more inflow in that step"),
         Output("in_transit", ("reservoir",), "hm³", "outflow still on its way down after the last hour"),
     )
 }
+HEIGHTS = ("head", "level")
+"""Outputs only of a case that has a forebay."""

@@ -14,6 +14,7 @@ import xarray as xr
 from htuc.case.labels import label_texts
 from htuc.case.schema import (
     ELEMENTS,
+    FIRST_SEQUENCES,
     FORMAT_VERSION,
     MAX_VALUES,
     SEQUENCES,
@@ -26,6 +27,7 @@ from htuc.case.wording import listed
 REQUIRED_DIMS = ("bus", "unit", "hour")
 SERIES = tuple(name for name, variable in VARIABLES.items() if "hour" in variable.dims)
 """The variables that may differ between the members of an ensemble."""
+_RESERVED = (*ELEMENTS, "hour", *FIRST_SEQUENCES)
 LARGEST = 1e100
 """The largest finite number in a case: a product of three of them does not overflow."""
 NEAR_NAME = 0.8
@@ -82,11 +84,14 @@ def dimension_faults(case: xr.Dataset) -> Iterator[str]:
         if dim not in case.dims:
             hint = f"; select with a list, as in isel({dim}=[0]), to keep it" if dim in case.coords else ""
             yield f"dimension {dim} is missing{hint}"
-    for dim in ("branch", "reservoir", *SEQUENCES):
+    used = {dim for name in VARIABLES if name in case.variables for dim in case.variables[name].dims}
+    # Until a variable needs a later sequence, its name is the user's to take, as for the zone of a bus.
+    sequences = [dim for dim in SEQUENCES if dim in FIRST_SEQUENCES or dim in used]
+    for dim in ("branch", "reservoir", *sequences):
         if dim in case.variables and case.variables[dim].dims != (dim,):
             yield f"{dim} is the name of a dimension, so it cannot be a scalar or lie on another one"
     extra = extra_dims(case)
-    for name in (*REQUIRED_DIMS, *SEQUENCES, *extra):
+    for name in (*REQUIRED_DIMS, *sequences, *extra):
         if case.sizes.get(name) == 0:
             yield f"dimension {name} is empty"
     for name in case.dims:
@@ -160,7 +165,7 @@ def unknown_names(case: xr.Dataset) -> dict[str, str | None]:
     unknown = {}
     for key, variable in case.variables.items():
         name = str(key)
-        if name in VARIABLES or name in SIZE_LIMITS or name.startswith(USER_PREFIX) or key in case.dims:
+        if name in VARIABLES or name in _RESERVED or name.startswith(USER_PREFIX) or key in case.dims:
             continue
         near = _nearest(name)
         if key in case.data_vars or (near and variable.ndim and near not in case.variables):

@@ -1,6 +1,7 @@
 """Faults in one variable at a time: its dimensions, type, gaps, signs and references."""
 
 from collections.abc import Iterator
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from htuc.case.structure import LARGEST, holds_labels
 from htuc.case.wording import flagged, number
 
 Arrays = dict[str, NDArray[Any]]
-"""The readable variables as given: text by element, numbers by element and second dimension (or 1)."""
+"""The readable variables as given: text by element, numbers by element and all further values."""
 
 _SIGNS = {
     "non-negative": (np.less, "must not be negative"),
@@ -51,11 +52,8 @@ def read(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Iterator[str]:
         else:
             yield f"{name} must hold {_contents(variable)}, not other objects"
         return
-    values = np.full(count, np.nan) if given is None else given.values
-    if given is not None and given.dims[0] != variable.on:
-        values = values.T
-    if values.ndim == 1:
-        values = values[:, None]
+    values = np.full(count, np.nan) if given is None else given.transpose(variable.on, ...).values
+    values = values.reshape(count, prod(values.shape[1:]))
     if values.dtype.kind == "O":
         wrong = ~np.vectorize(_is_number, otypes=[bool])(values)
         if wrong.any():
@@ -75,9 +73,9 @@ def _is_number(value: Any) -> bool:
 def applies(variable: Variable, arrays: Arrays) -> NDArray[np.bool_]:
     """The elements on which a variable is read."""
     count = len(arrays[variable.name])
-    if not variable.hydro_only:
+    if not variable.kinds:
         return np.full(count, True)
-    return np.asarray(arrays.get("kind", np.full(count, "")) == "hydro")
+    return np.isin(arrays.get("kind", np.full(count, "")), variable.kinds)
 
 
 def number_faults(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Iterator[str]:
@@ -95,7 +93,7 @@ def number_faults(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Itera
         whole = blank.all(axis=0 if variable.on == "hour" else 1, keepdims=True)
         if variable.default is None:
             yield from report(whole & used, "a value is required")
-        if "hour" in variable.dims or variable.along == "step_before":
+        if "hour" in variable.dims or "step_before" in variable.dims:
             yield from report(blank & ~whole, "a gap in the series")
         yield from report(np.isinf(values) & ~np.isin(values, variable.infinite), "it cannot be infinite")
     if variable.sign != "any":
@@ -115,13 +113,15 @@ def text_faults(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Iterato
     given, target = texts != "", variable.refers_to
     if variable.default is None:
         yield from report(~given & used, "a value is required")
-    if target is None:
-        yield from report(given & ~np.isin(texts, KINDS), f"it must be one of {', '.join(KINDS)}")
-    elif (labels := labels_of(case, target)) is not None:
+    if choices := variable.choices:
+        yield from report(given & ~np.isin(texts, choices), f"it must be one of {', '.join(choices)}")
+    elif target and (labels := labels_of(case, target)) is not None:
         yield from report(given & used & ~np.isin(texts, labels), f"there is no such {target}")
-    if variable.hydro_only and "kind" in arrays:
+    if variable.kinds and "kind" in arrays:
         other_kind = np.isin(arrays["kind"], KINDS) & ~used
-        yield from report(given & other_kind, "it must be empty on a unit that is not hydro")
+        yield from report(
+            given & other_kind, f"it must be empty on a unit that is not {' or '.join(variable.kinds)}"
+        )
 
 
 def labels_of(case: xr.Dataset, dim: str) -> NDArray[np.str_] | None:

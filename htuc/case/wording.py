@@ -48,7 +48,7 @@ def flagged(
     def sentence(row: int) -> str:
         columns = np.flatnonzero(table[row])
         place = element(case, dims[0], row)
-        if table.shape[1] > 1:
+        if table.shape[1] > 1 and len(dims) == 2:
             more = f" (and {len(columns) - 1} more)" if len(columns) > 1 else ""
             place += f" in {element(case, dims[1], columns[0])}{more}"
         return f"{name} of {place} {complaint(row, columns[0])}"

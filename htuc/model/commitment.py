@@ -4,6 +4,7 @@ import xarray as xr
 from linopy import Model
 
 from htuc.case.schema import ALWAYS_ON_KINDS
+from htuc.model.sums import gathered
 from htuc.model.time import SLACK, elapsed, previous, step_index, within
 
 
@@ -35,3 +36,10 @@ def min_down(model: Model, case: xr.Dataset) -> None:
     held = (case.initial_hours < 0) & (-case.initial_hours + elapsed(case) < case.min_down - SLACK)
     stops = within(model["stop"], case.min_down, case)
     model.add_constraints(model["on"] + stops, "<=", (~held).astype(float), name="min_down")
+
+
+def exclusive_group(model: Model, case: xr.Dataset) -> None:
+    """Σ on ≤ 1 over the units of each group."""
+    if groups := sorted(set(case.exclusive_group.values.tolist()) - {""}):
+        members = xr.DataArray(groups, {"group": groups}) == case.exclusive_group
+        model.add_constraints(gathered(model["on"], members.astype(float)), "<=", 1, name="exclusive_group")

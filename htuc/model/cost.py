@@ -4,12 +4,14 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression, Model
 
+from htuc.case.curves import has_future_cost
 from htuc.case.labels import step_hours
+from htuc.model.future import future_cost
 from htuc.model.time import SLACK, elapsed, lagged, lags, within
 
 
 def objective(model: Model, case: xr.Dataset) -> None:
-    """Running, start-up and shutdown costs (eqs. 1-4)."""
+    """Running, start-up and shutdown costs (eqs. 1-4), and the change of the future cost."""
     step, first_tier = step_hours(case), case.startup_cost.isel(start_tier=0, drop=True)
     total = (
         step * case.cost_no_load * model["on"]
@@ -21,6 +23,8 @@ def objective(model: Model, case: xr.Dataset) -> None:
         total += startup_tier(model, case, tier)
     if case.cost_curve.notnull().any():
         total += step * cost_curve(model, case)
+    if has_future_cost(case):
+        total += future_cost(model, case)
     model.add_objective(total)
 
 

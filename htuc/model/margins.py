@@ -41,8 +41,8 @@ def marginal_costs(master: Master, duals: Floats, charges: Floats | float = 0.0)
     if len(turbines := master.rows_of("hydro_output")):
         # An idle turbine's row has any dual. Choose the one that passes the value of water on to p.
         flow = master["discharge"][master.rows["hydro_output"].values >= 0]
-        left = (cost - duals @ program.rows.matrix)[flow]
-        duals[turbines] += left / program.rows.matrix[turbines, flow]
+        left, slope = (cost - duals @ program.rows.matrix)[flow], program.rows.matrix[turbines, flow]
+        duals[turbines] += left / np.where(slope == 0, np.inf, slope)
     return np.asarray(cost - duals @ program.rows.matrix)
 
 

@@ -10,11 +10,12 @@ from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
+from htuc.case.curves import has_forebay
 from htuc.case.labels import step_hours
-from htuc.case.schema import ELEMENTS, OUTPUTS
+from htuc.case.schema import ELEMENTS, HEIGHTS, OUTPUTS
 from htuc.errors import UsageError
 from htuc.lp.program import LinearProgram, Rows
-from htuc.model import commitment, cost, output, water
+from htuc.model import commitment, cost, output, turbines, water, zones
 from htuc.model.injections import Injections
 
 Customize = Callable[[linopy.Model, xr.Dataset], object]
@@ -29,16 +30,21 @@ def build_model(case: xr.Dataset) -> linopy.Model:
     commitment.switching(model, case)
     commitment.min_up(model, case)
     commitment.min_down(model, case)
+    commitment.exclusive_group(model, case)
     output.p_limits(model, case)
     output.q_limits(model, case)
     output.shutdown_ramp(model, case)
     output.ramp_up(model, case)
     output.ramp_down(model, case)
     output.reserve(model, case)
+    zones.forbidden_p(model, case)
     if case.sizes["reservoir"]:
-        water.hydro_output(model, case)
-        water.discharge_limits(model, case)
+        turbines.hydro_output(model, case)
+        turbines.discharge_limits(model, case)
+        zones.forbidden_discharge(model, case)
         water.volume_limits(model, case)
+        water.outflow(model, case)
+        water.outflow_ramp(model, case)
         water.water_balance(model, case)
         water.final_volume(model, case)
     cost.objective(model, case)
@@ -83,6 +89,12 @@ class Master:
     def value(self, x: Floats) -> float:
         return self.program.value(x) + float(self.curvature(x) @ x**2)
 
+    def future_cost_change(self, x: Floats) -> float:
+        """That part of the value."""
+        if "future_cost" not in self.rows or "future_cost" in self.custom_rows:
+            return 0.0
+        return float((self.program.cost * x)[self["future_cost"]])
+
 
 def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master:
     with linopy.options as options:
@@ -93,7 +105,7 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
     own = program = _program(model, matrices)
     if customize is not None:
         customize(model, case.copy(deep=True))
-        _refuse_unsupported(model, own_columns, own_rows)
+        _refuse_unsupported(model, case, own_columns, own_rows)
         matrices = model.matrices
         program = _program(model, matrices)
 
@@ -132,9 +144,12 @@ def _positions(labels: xr.DataArray, kept: Indices) -> xr.DataArray:
     return labels.copy(data=position[labels.values]).transpose(..., "hour", missing_dims="ignore")
 
 
-def _refuse_unsupported(model: linopy.Model, own_columns: set[str], own_rows: set[str]) -> None:
+def _refuse_unsupported(
+    model: linopy.Model, case: xr.Dataset, own_columns: set[str], own_rows: set[str]
+) -> None:
     removed = sorted((own_columns - set(model.variables)) | (own_rows - set(model.constraints)))
-    taken = sorted((set(model.variables) - own_columns) & {*OUTPUTS, *ELEMENTS, "hour"})
+    outputs = set(OUTPUTS) - set(() if has_forebay(case).any() else HEIGHTS)
+    taken = sorted((set(model.variables) - own_columns) & {*outputs, *ELEMENTS, "hour"})
     unsupported = {
         f"named a variable {', '.join(taken)}, as the schedule does; choose another name": bool(taken),
         "made `on` continuous; a unit is on or off": "on" in model.continuous,

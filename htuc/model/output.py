@@ -4,21 +4,24 @@ import numpy as np
 import xarray as xr
 from linopy import Model
 
+from htuc.case.curves import line_range
 from htuc.case.labels import step_hours
+from htuc.case.schema import RESERVE_KINDS
 from htuc.model.injections import Port
 from htuc.model.time import SLACK, previous, step_index
 
-RESERVE_KINDS = ("thermal", "hydro")
 PORTS = (Port("p", "unit_bus", 1), Port("q", "unit_bus", 1j))
 
 
 def output_range(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """The least and most p while on. A hydro unit's discharge limits (eq. 11) narrow its own."""
-    hydro = case.kind == "hydro"
-    least, most = (
-        case.productivity * case[name] + case.p_offset for name in ("discharge_min", "discharge_max")
-    )
-    return case.p_min.clip(min=least.where(hydro, -np.inf)), case.p_max.clip(max=most.where(hydro, np.inf))
+    """The least and most p while on. Discharge limits (eq. 11) and the heads in reach narrow a unit's own."""
+    least, most = (xr.Variable("unit", end) for end in line_range(case))
+    if "output_reach" in case:
+        least, most = (
+            np.fmax(least, case.output_reach.variable[0]),
+            np.fmin(most, case.output_reach.variable[1]),
+        )
+    return case.p_min.clip(min=least.fillna(-np.inf)), case.p_max.clip(max=most.fillna(np.inf))
 
 
 def p_limits(model: Model, case: xr.Dataset) -> None:

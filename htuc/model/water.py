@@ -1,30 +1,18 @@
-"""Turbines, reservoirs and the rivers between them (eqs. 9-12)."""
+"""Reservoirs and the rivers between them (eqs. 9, 10 and 12)."""
 
 import numpy as np
 import xarray as xr
 from linopy import Model
 
-from htuc.arrays import Floats
+from htuc.arrays import Floats, Indices
 from htuc.case.labels import positions, step_hours
+from htuc.case.routes import Route, routes
 from htuc.case.schema import HM3_PER_M3S_HOUR
-from htuc.model.output import output_range
+from htuc.model.sums import gathered, members
 from htuc.model.time import lagged, lags, previous, step_index
 
-
-def hydro_output(model: Model, case: xr.Dataset) -> None:
-    """p = productivity · discharge + p_offset · on. Other kinds discharge nothing."""
-    on, hydro = model["on"], case.kind == "hydro"
-    most = xr.full_like(hydro, np.inf, dtype=float).where(hydro, 0)
-    discharge = model.add_variables(0, most, coords=on.coords, name="discharge")
-    output = case.productivity.where(hydro, 0) * discharge + case.p_offset * on
-    model.add_constraints(model["p"] - output, "=", 0, name="hydro_output", mask=hydro)
-
-
-def discharge_limits(model: Model, case: xr.Dataset) -> None:
-    """discharge ≤ discharge_max · on (eq. 11), in terms of p. `p_limits` holds the lower side."""
-    _, most = output_range(case)
-    if (binds := most < case.p_max).any():
-        model.add_constraints(model["p"] - most * model["on"], "<=", 0, name="discharge_limits", mask=binds)
+PARTS = {"outflow": {"outflow": 1}, "spill": {"spill": 1}, "turbined": {"outflow": 1, "spill": -1}}
+"""Each route's flow in the master's variables."""
 
 
 def volume_limits(model: Model, case: xr.Dataset) -> None:
@@ -33,21 +21,37 @@ def volume_limits(model: Model, case: xr.Dataset) -> None:
     model.add_variables(case.volume_min, case.volume_max, coords=spill.coords, name="volume")
 
 
-def water_balance(model: Model, case: xr.Dataset) -> None:
-    """Volume change = inflow + delayed outflow from upstream − own outflow (eq. 9), in m³/s."""
-    coords = model["spill"].coords
-    outflow = model.add_variables(case.outflow_min, np.inf, coords=coords, name="outflow")
-    turbined = (_members(case, "unit_reservoir", "unit") * model["discharge"]).sum("unit")
-    model.add_constraints(outflow - turbined - model["spill"], "=", 0, name="outflow")
+def outflow(model: Model, case: xr.Dataset) -> None:
+    """outflow = the turbines' discharge + spill, within outflow_min and outflow_max."""
+    total = model.add_variables(case.outflow_min, case.outflow_max, name="outflow")
+    turbined = gathered(model["discharge"], at_reservoir(case, "hydro"))
+    model.add_constraints(total - turbined - model["spill"], "=", 0, name="outflow")
 
-    per_hm3 = 1 / (HM3_PER_M3S_HOUR * step_hours(case))
-    change = per_hm3 * (model["volume"] - previous(model["volume"])) + outflow
+
+def outflow_ramp(model: Model, case: xr.Dataset) -> None:
+    """|outflow[t] − outflow[t−1]| ≤ outflow_ramp, and in hour one from outflow_before, if that is given."""
+    first = step_index(case) == 0
+    if (binds := np.isfinite(case.outflow_ramp) & (case.outflow_before.notnull() | ~first)).any():
+        change, limit = model["outflow"] - previous(model["outflow"]), case.outflow_ramp * step_hours(case)
+        before, limit = case.outflow_before.fillna(0) * first, limit.where(binds, 0)
+        model.add_constraints(change, "<=", before + limit, name="outflow_ramp_up", mask=binds)
+        model.add_constraints(change, ">=", before - limit, name="outflow_ramp_down", mask=binds)
+
+
+def water_balance(model: Model, case: xr.Dataset) -> None:
+    """Volume change = inflow + delayed outflow from upstream + pumping − own outflow (eq. 9), in m³/s."""
+    per_hm3, steps = 1 / (HM3_PER_M3S_HOUR * step_hours(case)), np.arange(case.sizes["hour"])
+    change = per_hm3 * (model["volume"] - previous(model["volume"])) + model["outflow"]
     known = case.inflow + per_hm3 * case.volume_initial * (step_index(case) == 0)
-    if (case.downstream != "").any():
-        upstream = _members(case, "downstream", "source")
-        released = lagged(outflow, arriving_share(case, lags(case, float(case.delay.max()))))
-        change -= (upstream * released.rename(reservoir="source")).sum("source")
-        known += (upstream * earlier_water(case, step_index(case)).rename(reservoir="source")).sum("source")
+    if (case.kind == "pump").any():
+        pumps = at_reservoir(case, "pump") - at_reservoir(case, "pump", "pump_source")
+        change -= gathered(model["discharge"], pumps)
+    for route in routes(case):
+        upstream, lag = members(case, route.to, "source"), lags(case, route.delay.max() * step_hours(case))
+        share = xr.DataArray(_arriving_share(route, lag.values), dims=("reservoir", "lag"))
+        for name, sign in PARTS[route.flow].items():
+            change -= gathered(lagged(model[name], share), sign * upstream)
+        known = known + upstream.values @ earlier_water(route, steps)
     model.add_constraints(change, "=", known, name="water_balance")
 
 
@@ -62,32 +66,39 @@ def final_volume(model: Model, case: xr.Dataset) -> None:
             model.add_constraints(last, sign, case[target].fillna(0), name=name, mask=given)
 
 
-def arriving_share(case: xr.Dataset, lag: xr.DataArray) -> xr.DataArray:
-    """The share of a step's outflow that arrives downstream `lag` steps later."""
-    return (1 - abs(case["delay"] / step_hours(case) - lag)).clip(min=0)
+def at_reservoir(case: xr.Dataset, kind: str, name: str = "unit_reservoir") -> xr.DataArray:
+    """By (reservoir, unit): 1 where a unit of this kind names the reservoir."""
+    return members(case, np.where(case["kind"].values == kind, positions(case, name), -1), "unit")
 
 
-def earlier_water(case: xr.Dataset, step: xr.DataArray) -> xr.DataArray:
-    """Outflow from before hour one that arrives in these steps, by the reservoir that released it."""
-    history = case["initial_outflow"].drop_vars("step_before", errors="ignore")
-    back = xr.DataArray(np.arange(1, history.sizes["step_before"] + 1), dims="step_before")
-    share = arriving_share(case, step + back)
-    older = (case["delay"] / step_hours(case) - step - history.sizes["step_before"]).clip(0, 1)
-    return (share * history).sum("step_before") + older * history.isel(step_before=-1)
+def _arriving_share(route: Route, lag: Indices) -> Floats:
+    """The share of a step's flow that arrives so many steps later, with reservoirs along a new first axis."""
+    return np.asarray((1 - abs(np.subtract.outer(route.delay, lag))).clip(min=0))
 
 
-def _members(case: xr.Dataset, name: str, dim: str) -> xr.DataArray:
-    """1 where an element along `dim` refers to a reservoir by this variable."""
-    links = np.arange(case.sizes["reservoir"])[:, None] == positions(case, name)
-    coords = {"reservoir": case.indexes["reservoir"], dim: case.indexes[case[name].dims[0]].rename(dim)}
-    return xr.DataArray(links.astype(float), coords=coords, dims=("reservoir", dim))
+def earlier_water(route: Route, steps: Indices) -> Floats:
+    """Flow from before hour one that arrives in these steps, by (reservoir that released it, step)."""
+    known = route.history.shape[1]
+    share = _arriving_share(route, np.add.outer(steps, np.arange(1, known + 1)))
+    older = (route.delay[:, None] - steps - known).clip(0, 1)
+    return np.asarray(np.einsum("rsk,rk->rs", share, route.history) + older * route.history[:, -1:])
 
 
-def in_transit(case: xr.Dataset, outflow: Floats) -> Floats:
-    """The hm³ that each reservoir has released and that arrive downstream after the last hour."""
-    step, hours = step_hours(case), case.sizes["hour"]
-    delay, history = case["delay"].values[:, None] / step, case["initial_outflow"].values
-    released = np.hstack([outflow[:, ::-1], history])  # by steps back from the end
-    travelling = (released * (delay - np.arange(released.shape[1])).clip(0, 1)).sum(axis=1)
-    older = history[:, -1] * (delay[:, 0] - hours - history.shape[1]).clip(min=0)
-    return np.asarray((travelling + older) * (case["downstream"].values != "") * HM3_PER_M3S_HOUR * step)
+def still_travelling(route: Route, hours: int) -> tuple[Floats, Floats]:
+    """What is on its way after so many steps, in m³/s for one step, by the reservoir that released it.
+
+    It is the share of each of those steps' flow, and the amount from before hour one.
+    """
+    delay, known = route.delay[:, None] * (route.to >= 0)[:, None], route.history.shape[1]
+    share = (delay - np.arange(hours + known)).clip(0, 1)  # by steps back from the end
+    older = route.history[:, -1] * (delay[:, 0] - hours - known).clip(min=0)
+    return share[:, :hours][:, ::-1], (share[:, hours:] * route.history).sum(axis=1) + older
+
+
+def in_transit(case: xr.Dataset, outflow: Floats, spill: Floats) -> Floats:
+    """The hm³ that each reservoir has released and that arrive after the last hour."""
+    flows, total = {"outflow": outflow, "spill": spill, "turbined": outflow - spill}, np.zeros(len(spill))
+    for route in routes(case):
+        share, earlier = still_travelling(route, case.sizes["hour"])
+        total += (share * flows[route.flow]).sum(axis=1) + earlier
+    return total * HM3_PER_M3S_HOUR * step_hours(case)

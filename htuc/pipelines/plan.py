@@ -10,11 +10,10 @@ from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.problem import Problem
 from htuc.case.labels import positions, step_hours
 from htuc.case.reach import Reach, unit_reach
-from htuc.case.schema import POWER_TOLERANCE
+from htuc.case.schema import ONCE_FIXED, POWER_TOLERANCE, RESERVE_KINDS
 from htuc.deadline import Deadline
 from htuc.lp.program import LinearProgram, Rows
 from htuc.lp.warm import WarmLp
-from htuc.model.output import RESERVE_KINDS
 
 LOSS_SHARE = 0.03
 """The allowance for losses, as a share of load: typical of a transmission network."""
@@ -41,7 +40,7 @@ class Plan:
         case = self.case
         if end == case.sizes["hour"] or not case.sizes["reservoir"]:
             return {}
-        volume = self.volume[:, end - 1].clip(case["volume_min"].values, case["volume_max"].values)
+        volume = self.volume[:, end - 1].clip(*(case[name].values[:, end - 1] for name in ONCE_FIXED))
         delay = np.where(case["downstream"].values != "", case["delay"].values / step_hours(case), 0)
         travelling = np.arange(start, end) + delay[:, None] > end - 1
         required = case["outflow_min"].values[:, start:end]

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from htuc.case.curves import has_future_cost
 from htuc.validator.inputs import Floats, Inputs, checked, line_up
 from htuc.validator.misses import DURATION_SLACK
 from htuc.validator.units import States, follow, off_binary
+from htuc.validator.water import by_target, streams, travelling
 
 
 def cost_breakdown(case: xr.Dataset, schedule: xr.Dataset) -> xr.Dataset:
@@ -18,9 +20,26 @@ def cost_breakdown(case: xr.Dataset, schedule: xr.Dataset) -> xr.Dataset:
 
 
 def schedule_cost(case: xr.Dataset, schedule: xr.Dataset) -> float:
-    """The total cost; NaN if `p` has a gap or `on` is not 0 or 1."""
-    inputs = line_up(checked(case), schedule, ("on", "p"))
-    return float(sum(term.sum() for term in cost_terms(inputs, follow(inputs)).values()))
+    """The total cost, with any change of the future cost; NaN if `p` has a gap or `on` is not 0 or 1."""
+    case = checked(case)
+    future = has_future_cost(case)
+    inputs = line_up(case, schedule, ("on", "p", *("discharge", "spill", "volume") * future))
+    operating = float(sum(term.sum() for term in cost_terms(inputs, follow(inputs)).values()))
+    return operating + future_cost_change(inputs) if future else operating
+
+
+def future_cost_change(inputs: Inputs) -> float:
+    """F(v after) − F(v before), where v is a reservoir's volume plus the water on its way to it."""
+    before, after = (
+        volume + sum(by_target(stream, travelling(stream, inputs.step)) for stream in streams(inputs, ahead))
+        for volume, ahead in (
+            (inputs.data["volume_initial"], False),
+            (inputs.schedule["volume"][:, -1:], True),
+        )
+    )
+    slopes = inputs.data["future_water_value"].T
+    cuts = np.nan_to_num(inputs.data["future_cost"]) - slopes @ before
+    return float((cuts - cuts.max() - slopes @ (after - before)).max())
 
 
 def cost_terms(inputs: Inputs, states: States) -> dict[str, Floats]:

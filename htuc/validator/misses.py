@@ -12,7 +12,7 @@ DURATION_SLACK = 1e-9
 """Hours by which a duration may fall short, so that three steps of 20 minutes make an hour."""
 
 TOLERANCES = {
-    **dict.fromkeys(("MW", "Mvar", "MVA", "m³/s", "degrees"), POWER_TOLERANCE),
+    **dict.fromkeys(("MW", "Mvar", "MVA", "m³/s", "m", "degrees"), POWER_TOLERANCE),
     "pu": VOLTAGE_TOLERANCE,
     "hm³": VOLUME_TOLERANCE,
     "h": DURATION_SLACK,

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import OUTPUTS
-from htuc.validator import network, units, water
-from htuc.validator.costs import cost_terms
+from htuc.case.curves import has_forebay, has_future_cost
+from htuc.case.schema import HEIGHTS, OUTPUTS
+from htuc.validator import head, network, units, water
+from htuc.validator.costs import cost_terms, future_cost_change
 from htuc.validator.inputs import Inputs, checked, line_up
 from htuc.validator.misses import TOLERANCES, Miss
 
@@ -28,12 +29,14 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     """The violations of a schedule, one row each; empty when it is valid.
 
     The columns are `constraint`, `element`, `hour`, `size` (positive; infinite where it is not a number),
-    its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, water in transit and the
-    attribute `cost` need not be there, but must be right if they are.
+    its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, heads, levels, water in
+    transit and the attribute `cost` need not be there, but must be right if they are.
     """
     case = checked(case)
     needed = DECISIONS + (WATER_DECISIONS if case.sizes["reservoir"] else ())
-    inputs = line_up(case, schedule, needed, optional=("discharge", *DERIVED))
+    inputs = line_up(
+        case, schedule, needed, optional=("discharge", *DERIVED, *HEIGHTS * has_forebay(case).any().item())
+    )
     with np.errstate(all="ignore"):
         states = units.follow(inputs)
         rows = [row for miss in _misses(inputs, states) for row in _rows(case, miss)]
@@ -55,24 +58,28 @@ def _misses(inputs: Inputs, states: units.States) -> Iterator[Miss]:
     yield from units.output_limits(inputs, states)
     yield from units.ramps(inputs, states)
     yield units.reserve(inputs, offers)
-    if "discharge" in inputs.schedule:
-        yield from water.turbines(inputs, states)
     if "volume" in inputs.schedule:
         outflow = water.outflows(inputs)
-        derived["in_transit"] = water.in_transit(inputs, outflow)
+        heads = head.net_heads(inputs, outflow)
+        derived |= {"in_transit": water.in_transit(inputs), "head": heads, "level": head.levels(inputs)}
+        yield from water.turbines(inputs, states, heads)
+        yield from head.head_limits(inputs, states, heads)
         yield from water.reservoirs(inputs, outflow)
+    elif "discharge" in inputs.schedule:
+        yield from water.turbines(inputs, states, np.full(states.on.shape, np.nan))
     yield from network.balance(inputs, flows)
     yield from network.limits(inputs, flows)
     for name, true in derived.items():
         if name in inputs.schedule:
             output = OUTPUTS[name]
-            yield Miss(f"reported_{name}", output.dims[0], output.units, inputs.schedule[name] - true)
+            off = np.where(np.isnan(true) & (name in HEIGHTS), 0, inputs.schedule[name] - true)
+            yield Miss(f"reported_{name}", output.dims[0], output.units, off)
 
 
 def _invalid(inputs: Inputs) -> Iterator[Miss]:
     """Decisions that are no finite numbers, and an `on` that is neither 0 nor 1."""
     for name, values in inputs.schedule.items():
-        if name not in DERIVED:
+        if name not in DERIVED + HEIGHTS:
             excess = units.off_binary(inputs) if name == "on" else np.where(np.isfinite(values), 0, np.nan)
             yield Miss(f"invalid_{name}", OUTPUTS[name].dims[0], "", excess)
 
@@ -98,6 +105,8 @@ def _row(constraint: str, element: Any, step: int, excess: float, unit: str) -> 
 
 def _cost_rows(inputs: Inputs, states: units.States, stated: Any, custom: Any) -> list[tuple[Any, ...]]:
     terms = np.array(list(cost_terms(inputs, states).values()))
+    if has_future_cost(inputs.case):
+        terms = np.append(terms, future_cost_change(inputs))
     numbers = isinstance(stated, Real) and isinstance(custom, Real)
     excess = (float(stated) - float(custom) if numbers else np.nan) - terms.sum()
     if abs(excess) <= COST_TOLERANCE * max(abs(terms).sum(), 1):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from htuc.case.schema import ALWAYS_ON_KINDS
+from htuc.case.schema import ALWAYS_ON_KINDS, RESERVE_KINDS
 from htuc.validator.inputs import Floats, Inputs
 from htuc.validator.misses import Miss, outside
 
@@ -60,6 +60,10 @@ def commitment(inputs: Inputs, states: States) -> Iterator[Miss]:
     yield Miss("must_run", "unit", "h", np.where(must_run & ~states.on, -inputs.step, 0))
     for name, switches in (("min_up", states.stops), ("min_down", states.starts)):
         yield Miss(name, "unit", "h", np.where(switches, np.minimum(states.spell - data[name], 0), 0))
+    names, group = np.unique(data["exclusive_group"][:, 0], return_inverse=True)
+    running = np.zeros((len(names), states.on.shape[1]))
+    np.add.at(running, group, states.on & (data["exclusive_group"] != ""))
+    yield Miss("exclusive_group", "unit", "h", np.where(states.on & (running[group] > 1), inputs.step, 0))
 
 
 def output_limits(inputs: Inputs, states: States) -> Iterator[Miss]:
@@ -67,6 +71,14 @@ def output_limits(inputs: Inputs, states: States) -> Iterator[Miss]:
     for name, units in (("p", "MW"), ("q", "Mvar")):
         least, most = (np.where(states.on, inputs.data[f"{name}_{end}"], 0) for end in ("min", "max"))
         yield Miss(f"{name}_limits", "unit", units, outside(inputs.schedule[name], least, most))
+    yield Miss("forbidden_p", "unit", "MW", inside_zones(inputs, "p", states.on))
+
+
+def inside_zones(inputs: Inputs, quantity: str, running: NDArray[np.bool_]) -> Floats:
+    """How far a quantity lies from the nearer end of a forbidden zone that holds it."""
+    start, end = (inputs.data[f"forbidden_{quantity}_{side}"][:, None] for side in ("from", "to"))
+    value = inputs.schedule[quantity][..., None]
+    return np.where(running, np.fmax.reduce(np.minimum(value - start, end - value), axis=2, initial=0), 0)
 
 
 def ramps(inputs: Inputs, states: States) -> Iterator[Miss]:
@@ -89,7 +101,7 @@ def reserve_offers(inputs: Inputs, states: States) -> Floats:
     reach = np.where(states.was_on, states.p_before + data["ramp_up"] * inputs.step, data["startup_ramp"])
     ceiling = np.fmin(data["p_max"], reach)
     offers = np.clip(ceiling - inputs.schedule["p"], 0, data["reserve_max"])
-    return np.where(states.on & ~np.isin(data["kind"], ALWAYS_ON_KINDS), offers, 0)
+    return np.where(states.on & np.isin(data["kind"], RESERVE_KINDS), offers, 0)
 
 
 def reserve(inputs: Inputs, offers: Floats) -> Miss:

@@ -97,7 +97,7 @@ def _with_labels(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -
 
 
 def _require_whole_rows(dim: str, new: list[str], old: list[str], parts: list[Part]) -> None:
-    required = [v.name for v in VARIABLES.values() if v.on == dim and v.default is None and not v.hydro_only]
+    required = [v.name for v in VARIABLES.values() if v.on == dim and v.default is None and not v.kinds]
     if lacking := [name for name in required if name not in {part.name for part in parts} | {"p_load"}]:
         raise CaseError(
             f"{parts[0].where}: the case has no {dim} {listing(new)} (it has {listing(old)}). "

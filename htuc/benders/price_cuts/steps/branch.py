@@ -31,7 +31,7 @@ def branch(state: State) -> Iterator[bool]:
     while True:
         start = state.outer.extend(state.incumbent.x)
         state.proven.surround(start, CUTS_AT_INCUMBENT)
-        enough = run.cost - 0.999 * run.options.gap * abs(run.cost)
+        enough = run.cost - 0.999 * run.options.gap * run.size
         found = solve_master(state, state.proven.program, run.options.gap / 4, enough, start)
         run.prove(found.bound)
         run.log("branch")

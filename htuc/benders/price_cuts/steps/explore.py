@@ -64,7 +64,7 @@ def _untried(state: State, proven: bool) -> Iterator[bool]:
         yield False
     master: CuttingLp = state.proven if proven else state.local
     while len(state.choices):
-        enough = inf if run.best is None else run.cost - run.options.gap * abs(run.cost) / 4
+        enough = inf if run.best is None else run.cost - run.options.gap * run.size / 4
         if state.incumbent is not None:
             master.surround(state.outer.extend(state.incumbent.x), CUTS_AT_INCUMBENT)
         program = master.program.with_rows(_tabu(state, by_hour=not proven))
