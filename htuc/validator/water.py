@@ -124,4 +124,4 @@ def travelling(stream: Stream, step: float) -> Floats:
 
 def in_transit(inputs: Inputs) -> Floats:
     """What is on its way after the last step, by the reservoir that released it."""
-    return np.sum([travelling(stream, inputs.step) for stream in streams(inputs)], axis=0)
+    return np.asarray(sum(travelling(stream, inputs.step) for stream in streams(inputs)))
