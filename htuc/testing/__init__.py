@@ -8,7 +8,7 @@ from htuc.errors import import_extra
 
 import_extra("hypothesis", "testing")
 
-from htuc.testing.planting import Planted, planted  # noqa: E402
+from htuc.testing.planting import FEATURES, Planted, planted  # noqa: E402
 from htuc.testing.strategies import cascades, cases, fleets, networks  # noqa: E402
 
-__all__ = ["Planted", "cascades", "cases", "fleets", "networks", "planted"]
+__all__ = ["FEATURES", "Planted", "cascades", "cases", "fleets", "networks", "planted"]

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 import htuc
 from htuc.case.defaults import complete
 from htuc.case.labels import positions, step_hours
-from htuc.case.schema import KINDS, VARIABLES
-from htuc.testing import planted
+from htuc.case.schema import FIRST_NAMES, KINDS, VARIABLES
+from htuc.testing import FEATURES, planted
 
 SEEDS = range(40)
 
@@ -23,6 +23,11 @@ def sample():
 @pytest.fixture(scope="module")
 def completed(sample):
     return [complete(case) for case, _ in sample]
+
+
+@pytest.fixture(scope="module")
+def with_all():
+    return [complete(planted(seed, features=FEATURES).case) for seed in SEEDS]
 
 
 def islands(case):
@@ -50,14 +55,14 @@ def is_plain(unit):
     return np.isinf(ramps).all() and unit.startup_lag.count() <= 1 and unit.min_up > 1 and unit.min_down > 1
 
 
-FEATURES = {
+TRAITS = {
     "loops": lambda case: case.sizes["branch"] > case.sizes["bus"],
     "islands": lambda case: islands(case) > 1,
     "buses without load": lambda case: (case.p_load == 0).all("hour"),
     "a large shift within angle limits": lambda case: (
         (abs(case["shift"]) > 100) & (case.angle_max - case.angle_min < 30)
     ),
-    "every kind": lambda case: set(case.kind.values) == set(KINDS),
+    "every kind but pumps": lambda case: set(case.kind.values) == set(KINDS) - {"pump"},
     "half-hour steps": lambda case: step_hours(case) == 0.5,
     "no water": lambda case: case.sizes["reservoir"] == 0,
     "a shared reservoir": lambda case: (case.kind == "hydro").sum() > case.sizes["reservoir"],
@@ -98,17 +103,21 @@ def test_the_seed_decides_the_case(sample):
 
 
 @pytest.mark.parametrize("name", VARIABLES)
-def test_each_variable_leaves_its_default_and_varies_along_its_second_dimension(name, completed):
+def test_each_variable_leaves_its_default_and_varies_along_its_second_dimension(name, with_all):
     declared = VARIABLES[name]
-    given = [case[name].where(case[name] != declared.default) for case in completed]
+    given = [case[name].where(case[name] != declared.default) for case in with_all]
     assert any(values.count() for values in given)
     if declared.along:
         assert any((abs(np.diff(values.where(np.isfinite(values)))) > 0).any() for values in given)
 
 
-@pytest.mark.parametrize("feature", FEATURES)
-def test_each_feature_occurs(feature, completed):
-    assert any(np.any(FEATURES[feature](case)) for case in completed)
+@pytest.mark.parametrize("trait", TRAITS)
+def test_each_trait_occurs(trait, completed):
+    assert any(np.any(TRAITS[trait](case)) for case in completed)
+
+
+def test_without_features_a_case_has_only_the_first_variables(sample):
+    assert {name for case, _ in sample for name in case.data_vars} == FIRST_NAMES
 
 
 def test_some_cases_have_identical_units_and_those_run_differently(sample, completed):

@@ -3,6 +3,6 @@
 Each part returns its variables of the case and its variables of the schedule, and `planted` joins them.
 """
 
-from htuc.testing.planting.join import Planted, planted
+from htuc.testing.planting.join import FEATURES, Planted, planted
 
-__all__ = ["Planted", "planted"]
+__all__ = ["FEATURES", "Planted", "planted"]

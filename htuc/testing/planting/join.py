@@ -1,19 +1,27 @@
 """The parts, joined into a case and its schedule."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from htuc.case.schema import OUTPUTS
+from htuc.errors import UsageError
 from htuc.testing.assembly import assemble, require_at_least
 from htuc.testing.planting.dice import Dice
 from htuc.testing.planting.fleet import draw_fleet
+from htuc.testing.planting.future import draw_future
 from htuc.testing.planting.grid import draw_islands, plant_grid
+from htuc.testing.planting.head import plant_head
+from htuc.testing.planting.pumps import with_pumps
 from htuc.testing.planting.rivers import plant_rivers
-from htuc.testing.planting.units import plant_units
+from htuc.testing.planting.units import plant_units, refit_units
+from htuc.testing.planting.zones import draw_zones
 from htuc.validator import schedule_cost
 
+FEATURES = ("head", "zones", "pumps", "outflow", "future")
+"""What a case has only where it is asked for."""
 ROOMS = (0.05, 0.15, 0.3, 0.3)
 """How near the limits of a case lie to its planted point; see `Dice.room`."""
 
@@ -27,25 +35,50 @@ class Planted(NamedTuple):
 
 
 def planted(
-    seed: int, *, max_buses: int = 12, max_units: int = 10, max_reservoirs: int = 3, max_hours: int = 12
+    seed: int,
+    *,
+    max_buses: int = 12,
+    max_units: int = 10,
+    max_reservoirs: int = 3,
+    max_hours: int = 12,
+    features: Collection[str] = (),
 ) -> Planted:
     """A case with a valid schedule. The same arguments give the same case.
 
     The schedule is drawn first. The loads are what it leaves over, and most limits lie close round it.
     There are at least 3 buses, 4 units and 3 steps, where the arguments allow so many. `max_units`
     counts units of every kind, and `max_hours` counts steps, which last an hour or half of one.
+
+    The case has each of the `features`, which are names from `FEATURES`. They need a reservoir and two
+    units, and "pumps" needs three.
     """
     require_at_least(0, seed=seed, max_reservoirs=max_reservoirs)
     require_at_least(1, max_buses=max_buses, max_units=max_units, max_hours=max_hours)
+    _require_features(features, max_units, max_reservoirs)
     rng = np.random.default_rng(seed)
     dice = Dice(rng, room=rng.choice(ROOMS))
     buses, unit_count, steps = dice.count(3, max_buses), dice.count(4, max_units), dice.count(3, max_hours)
     step = float(dice.pick(1, 1, 1, 0.5))
 
-    island = draw_islands(dice, buses, most=unit_count)
-    fleet = draw_fleet(dice, unit_count, max_reservoirs, island)
+    pumps = 0
+    if "pumps" in features:
+        pumps = dice.count(1, min(3, max_units - 2))
+        unit_count = min(unit_count, max_units - pumps)
+
+    island = draw_islands(dice, buses, most=unit_count - bool(features))
+    fleet = draw_fleet(dice, unit_count, max_reservoirs, island, wet=bool(features))
+    if pumps:
+        fleet = with_pumps(dice, fleet, pumps)
     units, output = plant_units(dice, fleet, steps, step)
-    rivers, water = plant_rivers(dice, fleet, units, output, step)
+    rivers, water = plant_rivers(dice, fleet, units, output, step, features)
+    if "future" in features:
+        rivers |= draw_future(dice, fleet, rivers, water["volume"])
+    if "head" in features:
+        curves, output["p"] = plant_head(dice, fleet, units | rivers, output | water)
+        rivers |= curves
+        units |= refit_units(dice, fleet, units, output["on"], output["p"], step)
+    if "zones" in features:
+        units |= draw_zones(fleet, units | rivers, output | water)
     supply = (output["p"] + 1j * output["q"]).T @ np.eye(buses)[fleet.bus]
     grid, voltages = plant_grid(dice, island, supply)
 
@@ -53,3 +86,12 @@ def planted(
     decisions = {name: (OUTPUTS[name].dims, values) for name, values in (output | water | voltages).items()}
     schedule = xr.Dataset(decisions, case.drop_dims("branch").coords)
     return Planted(case, schedule.assign_attrs(cost=schedule_cost(case, schedule)))
+
+
+def _require_features(features: Collection[str], max_units: int, max_reservoirs: int) -> None:
+    listed = isinstance(features, Collection) and not isinstance(features, str)
+    if not listed or any(name not in FEATURES for name in features):
+        raise UsageError(f"features is {features!r}; it must be a list of names from {', '.join(FEATURES)}")
+    if features:
+        require_at_least(1, max_reservoirs=max_reservoirs)
+        require_at_least(2 + ("pumps" in features), max_units=max_units)

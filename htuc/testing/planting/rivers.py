@@ -1,5 +1,6 @@
 """The water that the planted output takes, with inflows and limits round it."""
 
+from collections.abc import Collection
 from math import inf, nan
 
 import numpy as np
@@ -9,36 +10,56 @@ from htuc.case.schema import HM3_PER_M3S_HOUR
 from htuc.testing.assembly import Variables
 from htuc.testing.planting.dice import Dice
 from htuc.testing.planting.fleet import Fleet
+from htuc.testing.planting.outflow import draw_spillways, outflow_limits, seasonal_volumes
+from htuc.testing.planting.pumps import plant_pumps
 
 
 def plant_rivers(
-    dice: Dice, fleet: Fleet, units: Variables, output: Variables, step: float
+    dice: Dice, fleet: Fleet, units: Variables, output: Variables, step: float, features: Collection[str]
 ) -> tuple[Variables, Variables]:
     """The variables of the case, and `discharge`, `spill` and `volume` of the schedule."""
     if np.isnan(fleet.reservoir).all():
         return {}, {}
-    turbines, discharge = _turbines(fleet, units, output["on"], output["p"])
-    reservoirs, steps = int(np.nanmax(fleet.reservoir)) + 1, discharge.shape[1]
+    reservoirs, steps = int(np.nanmax(fleet.reservoir)) + 1, output["p"].shape[1]
     each = dice.each(reservoirs)
+    if features:  # The units of a plant share a head, which its pumps must overcome.
+        productivity = fleet.of_reservoir(each.uniform(0.4, 1.6)) * fleet.dice.uniform(0.96, 1.02)
+    else:
+        productivity = fleet.dice.uniform(0.4, 1.6)
+    turbines, discharge = _turbines(fleet, units, productivity, output["on"], output["p"])
     turbined = (fleet.reservoir == np.arange(reservoirs)[:, None]) @ discharge
     typical = np.maximum(turbined.mean(axis=1, keepdims=True), 10)
-    spill = typical * each.chance(0.3, 1) * each.uniform(-0.5, 0.5, steps).clip(min=0)
+    spill = (
+        typical
+        * each.chance(0.7 if "outflow" in features else 0.3, 1)
+        * each.uniform(-0.5, 0.5, steps).clip(min=0)
+    )
     outflow = turbined + spill
 
     courses = _courses(dice, typical, steps, step)
     arrivals = _arrivals(courses, outflow, step)
+    if "outflow" in features:
+        courses |= draw_spillways(each, courses, steps, step)
+        arrivals += _diverted(courses, spill, step)
+    if "pumps" in features:
+        pumps, pumped, gains = plant_pumps(fleet, units, turbines, productivity, output)
+        turbines, discharge, arrivals = turbines | pumps, discharge + pumped, arrivals + gains
     shortfall = np.maximum((outflow - arrivals).mean(axis=1, keepdims=True), 0.05 * typical)
     inflow = shortfall * each.uniform(0.3, 1.4, 1) * each.uniform(0.8, 1.2, steps)
     volumes, volume = _volumes(each, step * HM3_PER_M3S_HOUR * (inflow + arrivals - outflow), typical * step)
     case = turbines | courses | volumes | _release_limits(each, spill, outflow, typical) | {"inflow": inflow}
+    if "outflow" in features:
+        case |= outflow_limits(each, outflow, typical[:, 0], step) | seasonal_volumes(each, volumes, volume)
     return case, {"discharge": discharge, "spill": spill, "volume": volume}
 
 
-def _turbines(fleet: Fleet, units: Variables, on: Flags, p: Floats) -> tuple[Variables, Floats]:
+def _turbines(
+    fleet: Fleet, units: Variables, productivity: Floats, on: Flags, p: Floats
+) -> tuple[Variables, Floats]:
     """The limits on discharge may be tighter or looser than those on output."""
     dice, hydro = fleet.dice, fleet.kind == "hydro"
     bottom, top = units["p_min"].min(axis=1), units["p_max"].max(axis=1)
-    productivity, p_offset = dice.uniform(0.4, 1.6), dice.sometimes(0.7, bottom * dice.uniform(-0.25, 0.05))
+    p_offset = dice.sometimes(0.7, bottom * dice.uniform(-0.25, 0.05))
     discharge = (hydro[:, None] & on) * (p - p_offset[:, None]) / productivity[:, None]
     least = dice.sometimes(0.85, (bottom - p_offset) / productivity * dice.uniform(0.7, 1.2))
     most = dice.sometimes(0.85, (top - p_offset) / productivity * dice.uniform(0.85, 1.2), inf)
@@ -74,6 +95,16 @@ def _arrivals(courses: Variables, outflow: Floats, step: float) -> Floats:
     left_at = np.arange(steps) - courses["delay"][:, None] / step
     delivered = [np.interp(when, times, released) for when, released in zip(left_at, history, strict=True)]
     return np.asarray((courses["downstream"] == np.arange(reservoirs)[:, None]) @ np.array(delivered))
+
+
+def _diverted(courses: Variables, spill: Floats, step: float) -> Floats:
+    """What each reservoir gains, since the spill takes its own way and not that of the outflow."""
+    usual = courses | {"initial_outflow": courses["initial_spill"]}
+    own = {
+        name: np.where(np.isnan(courses[given]), courses[name], courses[given])
+        for name, given in (("downstream", "spill_to"), ("delay", "spill_delay"))
+    }
+    return _arrivals(usual | own, spill, step) - _arrivals(usual, spill, step)
 
 
 def _volumes(dice: Dice, gains: Floats, release: Floats) -> tuple[Variables, Floats]:
