@@ -9,6 +9,7 @@ from benchmarks import cases, generated, machine, peers, pglib, pipelines, scale
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
+from htuc.testing import FEATURES
 
 SECTIONS = {
     "cases": cases.targets,
@@ -54,6 +55,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
     add("--processes", type=int, default=2, help="for pglib and generated (default: %(default)s)")
     add("--seeds", type=int, default=1000, help="cases of generated (default: %(default)s)")
+    add(
+        "--features",
+        nargs="+",
+        type=generated.feature_set,
+        default=[()],
+        metavar="SET",
+        help=f"for generated, one sweep for each: none (the default), all, or some of {'+'.join(FEATURES)}",
+    )
     add("--r", type=float, metavar="SECONDS", help="take this for R; the tables say that it was not measured")
     add("--shared", type=Path, default=PROJECT.parent / "shared", help="holds cases/ and public/rts-gmlc/")
     add("--keep", type=Path, metavar="FOLDER", help="keep cases, results and logs here")

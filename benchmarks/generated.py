@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterable
+from argparse import ArgumentTypeError
+from collections.abc import Collection, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from math import inf, isfinite, nan
@@ -18,13 +19,22 @@ from benchmarks.table import duration, figure, heading, row, say
 from htuc import Iteration, check, solve
 from htuc.benders.audit import audit
 from htuc.result import has_schedule
-from htuc.testing import planted
+from htuc.testing import FEATURES, planted
 
 LIMIT_R = 10
 """The time limit of a seed, unless one is given."""
 NOISE = 1e-6
 """The share of a cost, or the amount below a cost of one, that is put down to rounding."""
 PROVEN = 1e-3
+NAMED_SETS = {"none": (), "all": FEATURES}
+
+
+def feature_set(name: str) -> tuple[str, ...]:
+    """The features that a name stands for: "none", "all", or one or more joined by "+"."""
+    features = NAMED_SETS.get(name, tuple(name.split("+")))
+    if not set(features) <= set(FEATURES):
+        raise ArgumentTypeError(f"{name} is not none, all, or some of {'+'.join(FEATURES)}")
+    return features
 
 
 class Outcome(NamedTuple):
@@ -38,6 +48,8 @@ class Outcome(NamedTuple):
     """Until the first schedule."""
     cost: float = inf
     """Of a schedule that the validator has passed."""
+    scale: float = inf
+    """What the result's gap is a share of."""
     gap: float = inf
     highest_bound: float = nan
     """In the result, or in any row of its iteration table."""
@@ -45,9 +57,11 @@ class Outcome(NamedTuple):
     error: str = ""
 
 
-def solve_seed(seed: int, gap: float = 1e-3, time_limit: float | None = None) -> Outcome:
+def solve_seed(
+    seed: int, gap: float = 1e-3, time_limit: float | None = None, features: Collection[str] = ()
+) -> Outcome:
     """Solve one planted case in this process, and judge the result."""
-    case, schedule = planted(seed)
+    case, schedule = planted(seed, features=features)
     arrivals, started = [], time.perf_counter()
 
     def note(step: Iteration) -> None:
@@ -70,26 +84,34 @@ def solve_seed(seed: int, gap: float = 1e-3, time_limit: float | None = None) ->
     if not has_schedule(result) or len(check(case, result.schedule)):
         return outcome
     proven = result.gap if isfinite(result.gap) else inf
-    return outcome._replace(first_seconds=min(arrivals, default=seconds), cost=result.cost, gap=proven)
+    parts = result.schedule.attrs
+    scale = abs(parts.get("operating_cost", result.cost)) + abs(parts.get("future_cost_change", 0.0))
+    first_seconds = min(arrivals, default=seconds)
+    return outcome._replace(first_seconds=first_seconds, cost=result.cost, scale=scale, gap=proven)
 
 
 def sweep(bench: Bench) -> None:
     offered = {f"planted-{seed}": seed for seed in range(bench.options.seeds)}
-    if not (seeds := [offered[name] for name in bench.chosen(offered)]):
-        return
+    if seeds := [offered[name] for name in bench.chosen(offered)]:
+        for features in bench.options.features:
+            _sweep(bench, seeds, features)
+
+
+def _sweep(bench: Bench, seeds: list[int], features: tuple[str, ...]) -> None:
     options, r = bench.options, bench.r
+    asked = f", features={list(features)}" if features else ""
     limit = options.time_limit or round(LIMIT_R * r, 1)
     heading(
-        "Generated cases",
-        f"`htuc.solve(htuc.testing.planted(seed).case, gap={options.gap:g}, time_limit={limit:g}, "
+        "Generated cases" + (f" with {', '.join(features)}" if features else ""),
+        f"`htuc.solve(htuc.testing.planted(seed{asked}).case, gap={options.gap:g}, time_limit={limit:g}, "
         f"workers=1)` for {len(seeds):,} seeds, {options.processes} at a time. The processes are "
         "long-lived and have one BLAS thread each. Times count from the call.",
         *("requirement", "cases that meet it", "seeds that do not"),
     )
     with quiet_pool(options.processes) as pool:
-        outcomes = pool.map(partial(solve_seed, gap=options.gap, time_limit=limit), seeds)
+        outcomes = pool.map(partial(solve_seed, gap=options.gap, time_limit=limit, features=features), seeds)
         runs = pd.DataFrame(list(outcomes)).set_index("seed")
-    runs.to_csv(bench.folder / "generated.csv")
+    runs.to_csv(bench.folder / f"{'-'.join(['generated', *features])}.csv")
     for requirement, missed in failures(runs, options.gap, r).items():
         row(requirement, f"{(~missed).sum():,} of {len(runs):,}", _listed(runs.index[missed]))
     _say_figures(runs, limit, r)
@@ -99,7 +121,7 @@ def failures(runs: pd.DataFrame, gap: float, r: float) -> dict[str, pd.Series]:
     """For each requirement, whether each row of outcomes misses it."""
     valid, known = np.isfinite(runs["cost"]), np.minimum(runs["cost"], runs["planted_cost"])
     noise = NOISE * known.abs().clip(lower=1)
-    dearer = runs["cost"] - runs["planted_cost"] > gap * runs["cost"].abs() + noise
+    dearer = runs["cost"] - runs["planted_cost"] > gap * runs["scale"] + noise
     return {
         "no exception": runs["error"] != "",
         "a valid schedule": ~valid,
