@@ -21,6 +21,7 @@ from htuc.nlp.dispatch import Dispatch
 SUMMABLE_ROWS = (
     *("switching", "min_up", "min_down", "p_limits", "ceiling", "q_limits_min", "q_limits_max"),
     *("reserve_max", "hydro_output", "discharge_limits", "cost_curve"),
+    *("discharge_min", "discharge_max", "head_min", "head_max"),
 )
 """Any other row of a unit, such as a ramp or a later start-up tier, depends on which unit did what."""
 STATE = ("initial_hours", "initial_p")
@@ -58,12 +59,13 @@ class Counts:
                 _summed(row_of, program.rows.upper),
             ),
         )
-        case = whole.case.isel(unit=leaders)
+        case = whole.case.isel(unit=leaders).assign(units_counted=("unit", np.bincount(count_of)))
         master = replace(
             master,
             program=summed,
             columns=columns,
             rows=rows,
+            followers=master.followers[kept_columns][:, kept_columns],
             injections=Injections.of(master.injections.ports, case, columns),
             **{
                 name: getattr(master, name)[kept_columns]
@@ -86,7 +88,7 @@ class Counts:
         running = x[master["on"]].round()
         on = self._take_turns(running)
         for name, columns in master.columns.items():
-            if "unit" in columns.dims and name not in master.custom_columns:
+            if columns.dims == ("unit", "hour") and name not in master.custom_columns:
                 x[columns.values[counted]] *= (on / running.clip(min=1))[counted]
         change = np.diff(on, prepend=self.whole.case["initial_hours"].values[:, None] > 0)
         x[master["start"]], x[master["stop"]] = change > 0, change < 0
@@ -129,7 +131,9 @@ def _leaders(problem: Problem) -> Indices:
 def _apart(problem: Problem) -> Flags:
     """The units that a count cannot stand for."""
     case, master = problem.case, problem.master
-    tied = master.customized | problem.tied
+    tied = master.customized.copy()
+    for block in problem.blocks:
+        tied[block.apart] = True
     tied[master["start"]] |= master.program.cost[master["start"]] + master.program.cost[master["stop"]] < 0
     marks = [
         case["startup_ramp"] < case["p_max"],

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.case.defaults import for_customize
+from htuc.case.head_reach import with_head_reach
 from htuc.case.labels import positions, step_hours
 from htuc.case.wording import element
 from htuc.errors import UsageError
@@ -29,7 +30,7 @@ LONG_STEPS, LONG_COMMITMENTS = 72, 4000
 @dataclass(frozen=True)
 class Problem:
     case: xr.Dataset
-    """Completed, with reactive limits that are finite."""
+    """Completed, with reactive limits that are finite, and with the heads in reach."""
     network: Network
     master: Master
     unit_bus: Indices
@@ -45,7 +46,7 @@ class Problem:
         """From a completed case."""
         network, unit_bus = network or Network.from_case(case), positions(case, "unit_bus")
         load = (case["p_load"].values + 1j * case["q_load"].values).T / network.base_mva
-        narrowed = _with_reachable_q(case, network, unit_bus)
+        narrowed = with_head_reach(_with_reachable_q(case, network, unit_bus))
         if customize is None:
             master = build_master(narrowed)
         else:

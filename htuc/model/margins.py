@@ -7,8 +7,17 @@ from htuc.arrays import Floats
 from htuc.case.labels import step_hours
 from htuc.model.master import Master
 
-RANGE_ROWS = ("p_limits", "ceiling", "q_limits_min", "q_limits_max", "shutdown_ramp", "discharge_limits")
-"""Rows that give one injection its range once the commitment is known."""
+RANGE_ROWS = (
+    "p_limits",
+    "ceiling",
+    "q_limits_min",
+    "q_limits_max",
+    "shutdown_ramp",
+    "discharge_limits",
+    "discharge_min",
+    "discharge_max",
+)
+"""Rows that give one injection, or its water, a range once the commitment is known."""
 COMMITMENT = ("on", "start", "stop")
 
 
@@ -38,12 +47,9 @@ def marginal_costs(master: Master, duals: Floats, charges: Floats | float = 0.0)
     forgone_reserve = np.maximum(duals[ceiling], -reserve) * (program.upper[master["reserve"]] > 0)
     duals[master.rows_of(*RANGE_ROWS)] = 0
     duals[ceiling] = forgone_reserve
-    if len(turbines := master.rows_of("hydro_output")):
-        # An idle turbine's row has any dual. Choose the one that passes the value of water on to p.
-        flow = master["discharge"][master.rows["hydro_output"].values >= 0]
-        left, slope = (cost - duals @ program.rows.matrix)[flow], program.rows.matrix[turbines, flow]
-        duals[turbines] += left / np.where(slope == 0, np.inf, slope)
-    return np.asarray(cost - duals @ program.rows.matrix)
+    # An idle turbine's rows have any duals, so what they leave on its water is passed on to its output.
+    left = cost - duals @ program.rows.matrix
+    return np.asarray(left + master.followers @ left)
 
 
 def curve_rise(case: xr.Dataset) -> Floats:

@@ -10,12 +10,12 @@ from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
-from htuc.case.curves import has_forebay
+from htuc.case.curves import has_forebay, head_matters
 from htuc.case.labels import step_hours
 from htuc.case.schema import ELEMENTS, HEIGHTS, OUTPUTS
 from htuc.errors import UsageError
 from htuc.lp.program import LinearProgram, Rows
-from htuc.model import commitment, cost, output, turbines, water, zones
+from htuc.model import commitment, cost, head, output, turbines, water, zones
 from htuc.model.injections import Injections
 
 Customize = Callable[[linopy.Model, xr.Dataset], object]
@@ -24,7 +24,7 @@ PORTS = (*output.PORTS,)
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
-    """The linear rules of a completed case whose reactive limits are finite."""
+    """The linear rules of a completed case whose reactive limits are finite, `with_head_reach`."""
     model = linopy.Model()
     commitment.must_run(model, case)
     commitment.switching(model, case)
@@ -47,6 +47,9 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         water.outflow_ramp(model, case)
         water.water_balance(model, case)
         water.final_volume(model, case)
+    if head_matters(case).any():
+        head.plant_sums(model, case)
+        head.head_limits(model, case)
     cost.objective(model, case)
     return model
 
@@ -63,6 +66,8 @@ class Master:
     rows: dict[str, xr.DataArray]
     """Where each constraint stands among the rows; −1 where it is masked."""
     injections: Injections
+    followers: sparse.csr_array
+    """By (column, column): how the second moves with the first, as a turbine's water does with its output."""
     custom_columns: tuple[str, ...]
     custom_rows: tuple[str, ...]
     custom_cost: Floats
@@ -118,6 +123,7 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
         columns,
         {name: _positions(model.constraints[name].labels, matrices.clabels) for name in model.constraints},
         Injections.of(PORTS, case, columns),
+        turbines.followers(case, columns, program.width),
         custom_columns=tuple(name for name in model.variables if name not in own_columns),
         custom_rows=tuple(name for name in model.constraints if name not in own_rows),
         custom_cost=program.cost - np.pad(own.cost, (0, program.width - own.width)),

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from linopy import Model
 
-from htuc.case.curves import line_range
+from htuc.case.curves import head_matters, line_range
 from htuc.case.labels import step_hours
 from htuc.case.schema import RESERVE_KINDS
 from htuc.model.injections import Port
@@ -16,7 +16,7 @@ PORTS = (Port("p", "unit_bus", 1), Port("q", "unit_bus", 1j))
 def output_range(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The least and most p while on. Discharge limits (eq. 11) and the heads in reach narrow a unit's own."""
     least, most = (xr.Variable("unit", end) for end in line_range(case))
-    if "output_reach" in case:
+    if head_matters(case).any():
         least, most = (
             np.fmax(least, case.output_reach.variable[0]),
             np.fmin(most, case.output_reach.variable[1]),

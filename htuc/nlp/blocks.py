@@ -3,14 +3,16 @@
 Each offers what the network does: exact callbacks for the NLP, and cuts with a proven intercept.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from htuc.arrays import Floats, Indices
 from htuc.lp.program import Rows
+from htuc.nlp.head import Head
 from htuc.nlp.problem import Pattern
+from htuc.nlp.surface import Surface
 
 
 class Block(Protocol):
@@ -27,18 +29,29 @@ class Block(Protocol):
     def residuals(self, v: Floats) -> Floats: ...
     def jacobian(self, v: Floats) -> Floats: ...
     def hessian(self, v: Floats, multipliers: Floats) -> Floats: ...
-    def cuts(self, v: Floats) -> Rows:
-        """Rows over v that are proven for every point of the block, and as tight at this one as can be."""
+    def seeds(self) -> Rows:
+        """Rows over v that are proven for every point of the block, and outline it roughly."""
+
+    def cuts(self, v: Floats, tolerance: float) -> Rows:
+        """More such rows, where this point is off by more than about so many MW in an hour."""
+
+    @property
+    def apart(self) -> Indices:
+        """The columns of units that it cannot take as a count."""
+
+    @property
+    def surfaces(self) -> Sequence[Surface]:
+        """Those that its rows are planes of. The result stores them, to be proven again."""
 
 
-BLOCKS: tuple[Callable[[Any, Mapping[str, Any]], Block | None], ...] = ()
+BLOCKS: tuple[Callable[[Any, Mapping[str, Any]], Block | None], ...] = (Head.of,)
 """Each makes its block from a completed case and the master's labelled columns; None if it has no use."""
 
 
 class Placed:
     """A block in an NLP whose variables z move the master's columns `free`: x = centre + scale · z.
 
-    Its rows are in per unit. Those without a free column are left out.
+    Its rows are in per unit. Those that no free column moves, such as an idle unit's, are left out.
     """
 
     def __init__(self, block: Block, centre: Floats, free: Indices, scale: Floats, base: float) -> None:
@@ -49,7 +62,8 @@ class Placed:
         self._scale: Floats = np.append(scale, 0)[place]
 
         rows, columns = block.jacobian_pattern
-        self._sloped = place[columns] >= 0
+        anywhere = self._values(np.random.default_rng(0).uniform(0.01, 0.02, len(free)))
+        self._sloped = (place[columns] >= 0) & (block.jacobian(anywhere) != 0)
         self._rows, rows = np.unique(rows[self._sloped], return_inverse=True)
         self.lower, self.upper = block.lower[self._rows] / base, block.upper[self._rows] / base
         self.jacobian_pattern = rows, place[columns[self._sloped]]

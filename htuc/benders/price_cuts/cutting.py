@@ -16,7 +16,7 @@ TANGENT_SHARES = (0.0, 0.5, 1.0)
 """Where in a unit's range its first tangents touch."""
 STALE = 50.0
 """Rows with this many times more room than the accuracy asked for are dropped between rounds."""
-_OTHER, _BLOCK = -1, -2
+_OTHER, _BLOCK, _SEED = -1, -2, -3
 
 
 class CuttingLp:
@@ -24,8 +24,8 @@ class CuttingLp:
 
     def __init__(self, run: Run, outer: Outer, proven: bool) -> None:
         self._run, self.problem, self.outer, self.proven = run, outer.problem, outer, proven
-        self._lp = run.repeated_lp(outer.program)
-        self._source = np.full(len(outer.program.rows), _OTHER)
+        self._lp = run.repeated_lp(outer.program.with_rows(outer.seeds))
+        self._source = np.repeat([_OTHER, _SEED], [len(outer.program.rows), len(outer.seeds)])
         """By row: the number of its price cut, or else what kind of row it is."""
         self._intercepts = np.empty(0)
         """As its rows have them."""
@@ -93,13 +93,14 @@ class CuttingLp:
 
     def drop_stale_cuts(self, solution: LpSolution, accuracy: float) -> None:
         room = -self._lp.rows.violation(solution.x)
-        self._remove((self._source >= 0) & (room > STALE * accuracy * self.problem.typical_load))
+        room /= accuracy * self.problem.typical_load
+        self._remove((self._source >= 0) & (room > STALE) | (self._source == _BLOCK) & (room > 1))
 
     def reference(self, solution: LpSolution) -> Reference:
         """The latest solution with its prices."""
         master, matrix = self.problem.master, self._lp.rows.matrix
         price, credit = (
-            (solution.duals * rows) @ matrix for rows in (self._source >= 0, self._source == _BLOCK)
+            (solution.duals * rows) @ matrix for rows in (self._source >= 0, self._source <= _BLOCK)
         )
         costs = marginal_costs(master, solution.duals, -credit[: master.program.width])
         return Reference(solution.x, costs, price[self.outer.injected])

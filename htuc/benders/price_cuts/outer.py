@@ -1,5 +1,7 @@
 """The master's outer approximation of what is not linear: the network, the quadratic cost and the blocks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from htuc.arrays import Floats, Indices
@@ -32,8 +34,15 @@ class Outer:
         self.program = master.program.with_columns(
             np.r_[np.ones(self.fuel.size), np.full(problem.hours, shortage_cost)]
         )
-        self.block_rows = Rows.none(self.program.width)
+        width = self.program.width
+        self.seeds = sum((it.seeds().placed(it.columns, width) for it in problem.blocks), Rows.none(width))
+        self.block_rows = self.seeds
         """Every cut that a block has given. All are proven."""
+
+    @property
+    def own_block_rows(self) -> Rows:
+        """Over the master's columns alone."""
+        return replace(self.block_rows, matrix=self.block_rows.matrix[:, : self.problem.master.program.width])
 
     def extend(self, x: Floats) -> Floats:
         """A point of the master with its exact quadratic costs and no shortage."""
@@ -57,11 +66,14 @@ class Outer:
 
     def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
         """The cuts of the blocks that x misses by more than the tolerance."""
-        rows = Rows.none(self.program.width)
-        for block in self.problem.blocks:
-            cuts = block.cuts(x[block.columns]).placed(block.columns, self.program.width)
-            rows += cuts[cuts.violation(x) > tolerance]
-        self.block_rows += rows
+        width = self.program.width
+        cuts = (it.cuts(x[it.columns], tolerance).placed(it.columns, width) for it in self.problem.blocks)
+        rows = sum(cuts, Rows.none(width))
+        if len(rows):
+            marks = np.random.default_rng(0).random(width)  # a block may give a row again
+            self.block_rows += rows[
+                ~np.isin(*(it.matrix @ marks + it.lower.clip(-1e9) for it in (rows, self.block_rows)))
+            ]
         return rows
 
     def tangent_rows(self, points: Floats) -> Rows:

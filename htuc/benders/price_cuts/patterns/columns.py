@@ -51,7 +51,8 @@ class PatternLp:
         ranges, reactive = master.rows_of(*RANGE_ROWS), master.injections.columns[~self._active].ravel()
         needless = ranges[abs(master.program.rows.matrix[ranges][:, reactive]).sum(axis=1) > 0]
         self._own_rows = np.setdiff1d(np.arange(len(master.program.rows)), needless)
-        program = self._program(reference, outer.block_rows)
+        self._block_rows = outer.own_block_rows
+        program = self._program(reference)
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
         self._lp = run.repeated_lp(program, tolerance=tolerance, primal=True)
@@ -117,11 +118,11 @@ class PatternLp:
             self._cost[open_] = np.maximum(self._cost[open_], self._costs.estimate(hour, self.pattern[open_]))
         self._lp.set_costs(self._first_column + np.arange(len(self._cost)), self._cost)
 
-    def master_duals(self, solution: LpSolution) -> Floats:
-        """By row of the master."""
-        duals = np.zeros(len(self._problem.master.program.rows))
-        duals[self._own_rows] = solution.duals[: len(self._own_rows)]
-        return duals
+    def master_prices(self, solution: LpSolution) -> tuple[Floats, Floats]:
+        """The dual of each row of the master, and what the blocks add to the cost of each column."""
+        duals, own = np.zeros(len(self._problem.master.program.rows)), len(self._own_rows)
+        duals[self._own_rows] = solution.duals[:own]
+        return duals, -solution.duals[own : own + len(self._block_rows)] @ self._block_rows.matrix
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """New bounds on the commitment.
@@ -179,7 +180,7 @@ class PatternLp:
         self._cost = np.concatenate([self._cost, cost])
         self._solved = np.concatenate([self._solved, np.full(len(hours), solved)])
 
-    def _program(self, reference: Reference, block_rows: Rows) -> LinearProgram:
+    def _program(self, reference: Reference) -> LinearProgram:
         problem, master, injections = self._problem, self._problem.master, self._problem.master.injections
         # The patterns pay for injections at the reference's marginal costs, so the master does not.
         cost, outputs = master.program.cost.copy(), injections.columns[self._active]
@@ -187,7 +188,7 @@ class PatternLp:
         linked = np.concatenate([self._on.ravel(), outputs.ravel()])
         right = np.concatenate([self._origin.ravel(), self._origin_output.T.ravel()], dtype=float)
         width, balance = len(cost), problem.island_supply[:, outputs.ravel()]
-        own = master.program.rows[self._own_rows] + replace(block_rows, matrix=block_rows.matrix[:, :width])
+        own = master.program.rows[self._own_rows] + self._block_rows
         groups = [
             own,
             Rows(sparse.csr_array((balance.shape[0], width)), *np.zeros((2, balance.shape[0]))),

@@ -37,10 +37,11 @@ class HourBounds:
         self._chosen = np.zeros((0, len(state.hours)), dtype=bool)
         self._last: Floats | None = None
 
-    def costs(self, duals: Floats) -> Floats:
-        """What each column costs once the rows that couple hours are priced at these duals."""
+    def costs(self, duals: Floats, charges: Floats) -> Floats:
+        """What each column costs once the rows that couple hours are priced at these duals, and the blocks too."""
         program = self._state.outer.program
-        return np.asarray(program.cost - (duals * self._coupling) @ program.rows.matrix)
+        cost = program.cost + np.pad(charges, (0, program.width - len(charges)))
+        return np.asarray(cost - (duals * self._coupling) @ program.rows.matrix)
 
     def solve(self, costs: Floats, near: Floats) -> tuple[Rows, Floats]:
         """A valid row for each hour, and the point that holds each hour's best solution."""

@@ -27,17 +27,19 @@ def lift(state: State) -> Iterator[bool]:
     ):
         yield False
     mix, hours = Mix(state, reference, thorough=True), HourBounds(state)
-    near, duals = state.outer.extend(reference.x), None
-    while solution := mix.improve(FIRST_ROUNDS if duals is None else 1, GENERATIONS):
-        latest = mix.lp.master_duals(solution)
-        duals = latest if duals is None else INERTIA * duals + (1 - INERTIA) * latest
-        rows, x = hours.solve(hours.costs(duals), near)
+    near, prices = state.outer.extend(reference.x), None
+    while solution := mix.improve(FIRST_ROUNDS if prices is None else 1, GENERATIONS):
+        latest = mix.lp.master_prices(solution)
+        prices = [
+            INERTIA * old + (1 - INERTIA) * new for old, new in zip(prices or latest, latest, strict=True)
+        ]
+        rows, x = hours.solve(hours.costs(*prices), near)
         state.proven.add_valid(rows)
         if (lifted := state.proven.solve(state.accuracy, 2)) is not None:
             run.prove(lifted.value)
         run.log("lift")
         yield True
-        cheapest = replace(reference, x=x, costs=marginal_costs(state.problem.master, duals))
+        cheapest = replace(reference, x=x, costs=marginal_costs(state.problem.master, *prices))
         tasks = offers(state.problem, cheapest, state.hours, pricing.watched, proximal=PROXIMAL)
         for hour, priced in enumerate(pricing.price("sdp", state.hours, tasks, state.clique)):
             if priced is not None:

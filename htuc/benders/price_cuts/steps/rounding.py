@@ -95,9 +95,10 @@ def _mend(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) 
 def _nearest(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) -> Floats | None:
     """A MILP with no cut: each island keeps the output of x, with as nearly the wanted units as can be."""
     problem, on = state.problem, state.outer.on.ravel()
-    program, size = problem.master.program, np.repeat(problem.capacity, problem.hours)
+    size = np.repeat(problem.capacity, problem.hours)
     if not fractional(x[state.choices]).any() and (x[on].round() == wanted.ravel()).all():
         return x
+    program = problem.master.program.with_rows(state.outer.own_block_rows)
     output, endless = problem.island_supply @ x[: program.width], np.full(len(on), np.inf)
     wishes = (
         Rows.between(on, wanted.ravel(), endless, program.width)
@@ -116,4 +117,14 @@ def _nearest(state: State, x: Floats, wanted: Floats, need: Floats, spare: Float
     if found.bound == np.inf:  # every wish can be bought off, so the linear rules alone conflict
         state.run.prove(np.inf)
     state.run.log("round")
-    return None if found.x is None else found.x[: program.width]
+    return None if found.x is None else _with_best_sides(state, found.x[: program.width])
+
+
+def _with_best_sides(state: State, x: Floats) -> Floats:
+    """The same commitment, with any other integers, such as the sides of forbidden zones, chosen by cost."""
+    on, start = state.outer.on.ravel(), state.outer.extend(x)
+    if np.isin(state.choices, on).all():
+        return x
+    program = state.local.program.fixed(on, start.round())
+    found = state.run.milp(program, start, gap=state.run.options.gap / 4, nodes=NODES, lean=True)
+    return x if found.x is None else found.x[: len(x)]
