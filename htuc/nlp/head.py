@@ -14,13 +14,13 @@ from htuc.case.schema import MW_PER_M3S_METRE, POWER_TOLERANCE
 from htuc.lp.program import Rows
 from htuc.nlp.head_surfaces import surfaces
 from htuc.nlp.monomials import Monomials, Term
-from htuc.nlp.surface import Surface
+from htuc.nlp.surface import Planes, Surface
 
 BY_UNIT = ("p", "on", "discharge", "water_power", "net_head")
 BY_PLANT = ("gross_head", "plant_power", "turbined", "outflow", "spill", "volume")
 SEEDS = {1: (0.05, 0.35, 0.65, 0.95), -1: (0.5,)}
 """Where along the range of discharge the first planes lie: above the surface, and below it."""
-SEED_ACCURACY = 2e-4
+SEED_ACCURACY = 1e-3
 """As a share of a typical unit."""
 
 
@@ -82,12 +82,26 @@ class Head(Monomials):
         return self._seeds
 
     def cuts(self, v: Floats, tolerance: float) -> Rows:
-        rows = Rows.none(len(v))
-        for surface in self.surfaces:
-            at, per_hour = self._at(surface), surface.shares.max(axis=1).sum() / self._case.sizes["hour"]
-            planes = surface.separate(v[at] / surface.shares, tolerance / np.sqrt(per_hour))
-            rows += surface.as_rows(planes, at, len(v))
-        return rows
+        """The planes by way of the gross head double the rows, so they wait until the others fall short."""
+        turbine, by_head, plant, gross = self.surfaces
+        in_play, busy = np.zeros((2, len(v)), dtype=bool)
+        in_play[self._gross_at(by_head)[by_head.planes.rows]] = True
+        found = [(it, self._separate(it, v, True, tolerance)) for it in (turbine, plant)]
+        for surface, planes in found:
+            busy[self._gross_at(surface)[planes.rows]] = True
+        true, at = v.copy(), self._gross_at(gross)
+        true[at] -= ~in_play[at] * self.residuals(v)[-len(at) :]
+        found.append((by_head, self._separate(by_head, true, in_play | ~busy, tolerance)))
+        in_play[self._gross_at(by_head)[by_head.planes.rows]] = True
+        found.append((gross, self._separate(gross, v, in_play, tolerance)))
+        return sum((it.as_rows(planes, self._at(it), len(v)) for it, planes in found), Rows.none(len(v)))
+
+    def _separate(self, surface: Surface, v: Floats, due: Flags | bool, tolerance: float) -> Planes:
+        """Where the place of the plant's gross head is `due`."""
+        due = np.broadcast_to(due, len(v))[self._gross_at(surface), None]
+        per_hour = surface.shares.max(axis=1).sum() / self._case.sizes["hour"]
+        points = np.where(due, v[self._at(surface)] / surface.shares, np.nan)
+        return surface.separate(points, tolerance / np.sqrt(per_hour))
 
     @cached_property
     def _seeds(self) -> Rows:
@@ -95,7 +109,7 @@ class Head(Monomials):
         case, (turbine, _, plant, _) = self._case, self.surfaces
         size = turbine.weights[:, 1].mean() / 8
         nominal = case["nominal_head"].values[
-            positions(case, "unit_reservoir")[turbine.element], turbine.hour
+            turbine.plant, turbine.hour
         ]
         (_, heads), (_, spills, volumes) = (surface.patches[0].nodes for surface in (turbine, plant))
         volume = case["volume_initial"].values[plant.element].clip(volumes[:, 0], volumes[:, -1])
@@ -106,7 +120,7 @@ class Head(Monomials):
                 for share in shares:
                     flow = running.nodes[0][:, [0, -1]] @ [1 - share, share]
                     points = running.points(rows, *(values[:, None] for values in (flow, *others)))[:, 0]
-                    points[:, 0] += side * 0.2 * (abs(points[:, 0]) + size)
+                    points[:, 0] += side * 3 * SEED_ACCURACY * size
                     surface.separate(points, SEED_ACCURACY * size)
         loss = case["head_loss"].values[turbine.element, None] * turbine.patches[0].nodes[0][:, [0, -1]] ** 2
         for side, gross in zip((-1, 1), (heads[:, [0, -1]] + loss).T, strict=True):
@@ -117,17 +131,15 @@ class Head(Monomials):
 
     def _at(self, surface: Surface) -> Indices:
         """The places of its coordinates, by (row, coordinate)."""
-        plant = (
-            surface.element
-            if surface.dim == "reservoir"
-            else positions(self._case, "unit_reservoir")[surface.element]
-        )
         return np.column_stack(
             [
-                self._place_of[name][surface.element if name in BY_UNIT else plant, surface.hour]
+                self._place_of[name][surface.element if name in BY_UNIT else surface.plant, surface.hour]
                 for name in surface.coordinates
             ]
         )
+
+    def _gross_at(self, surface: Surface) -> Indices:
+        return np.asarray(self._place_of["gross_head"][surface.plant, surface.hour])
 
     def _turbines(self, units: Flags, output: Indices, net: Indices, power: Indices) -> Iterator[Term]:
         case = self._case

@@ -97,6 +97,7 @@ def _turbines(case: xr.Dataset) -> list[Surface]:
             ("p", "on", "discharge", last),
             "unit",
             unit,
+            plant,
             hour,
             [Patch(shape, data, nodes, can_run), Patch(_resting, (), [at_rest], can_rest)],
             np.column_stack([one, 2 * size, per_flow, weight]),
@@ -141,7 +142,7 @@ def _plants(case: xr.Dataset) -> list[Surface]:
     by_power = {"plant_power": one, "turbined": per_flow, "spill": per_flow, "volume": per_volume}
     by_head = {"gross_head": per_metre, "passing": per_flow, "volume": per_volume}
     return [
-        Surface(name, tuple(weights), "reservoir", plant, hour, parts, table, np.ones(table.shape))
+        Surface(name, tuple(weights), "reservoir", plant, plant, hour, parts, table, np.ones(table.shape))
         for name, weights, parts in (("plant_power", by_power, patches), ("gross_head", by_head, [level]))
         for table in [np.column_stack(list(weights.values()))]
     ]

@@ -50,6 +50,7 @@ class Surface:
     """Variables of the master."""
     dim: str
     element: Indices
+    plant: Indices
     hour: Indices
     patches: Sequence[Patch]
     weights: Floats
