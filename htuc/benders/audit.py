@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from htuc.benders import planes
 from htuc.benders.certificates import FIELDS, from_dataset
 from htuc.case.labels import label_texts
 from htuc.case.wording import MOST_LISTED
@@ -23,7 +24,11 @@ The file holds other units and another order than the solve, so the two round di
 
 
 def count_certificates(cuts: xr.Dataset) -> int:
-    """How many cuts `audit` checks. Those of the method strong-cuts claim no proof."""
+    """How many cuts and planes `audit` checks. Those of the method strong-cuts claim no proof."""
+    return _count_price_cuts(cuts) + int(cuts.sizes.get("plane", 0))
+
+
+def _count_price_cuts(cuts: xr.Dataset) -> int:
     if "proven_intercept" not in cuts:
         return 0
     stated = cuts["proven_intercept"].notnull()
@@ -31,9 +36,9 @@ def count_certificates(cuts: xr.Dataset) -> int:
 
 
 def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
-    """A row, in the validator's columns, for each cut that claims more than its certificate proves."""
-    rows = []
-    if count_certificates(cuts):
+    """A row, in the validator's columns, for each cut or plane that claims more than its certificate proves."""
+    rows = list(planes.unproven(checked(case), cuts)) if cuts.sizes.get("plane") else []
+    if _count_price_cuts(cuts):
         case = checked(case)
         network = Network.from_case(case)
         with np.errstate(all="ignore"):  # a value that is not finite becomes a row, not a warning

@@ -28,6 +28,9 @@ from htuc.validator import check
 # so wishes and targets come first, then the limits of equipment, and unserved load last.
 CUSTOM_WEIGHT = 0.05
 ROW_WEIGHTS = {"reserve": 0.1, "final_volume": 0.1, "final_volume_min": 0.1, "ramp_up": 0.2, "ramp_down": 0.2}
+ROW_WEIGHTS |= dict.fromkeys(("outflow_ramp_up", "outflow_ramp_down"), 0.15)
+ROW_WEIGHTS |= dict.fromkeys(("head_min", "head_max", "exclusive_group"), 0.2)
+ROW_WEIGHTS |= {f"forbidden_{name}_{end}": 0.2 for name in ("p", "discharge") for end in ("from", "to")}
 BOUND_WEIGHTS = {"volume": 0.15, "outflow": 0.15, "spill": 0.2}
 BALANCE_WEIGHT = 10.0
 PENALTIES = Penalties(voltage=1.0, flow=0.3, angle=0.6, balance=BALANCE_WEIGHT)
@@ -107,11 +110,14 @@ def _megawatts(problem: Problem) -> Floats:
     for name in ("on", "start", "stop"):
         worth[master[name]] = problem.capacity[:, None]
     if "volume" in master.columns:
-        productivity = problem.case["productivity"].values[problem.case["kind"].values == "hydro"]
-        typical = productivity.mean() if len(productivity) else 1.0
+        per_flow = abs(master.followers[master["p"].ravel()][:, master["discharge"].ravel()].data)
+        typical = np.mean(1 / per_flow) if len(per_flow) else 1.0
         for name in ("discharge", "spill", "outflow"):
             worth[master[name]] = typical
         worth[master["volume"]] = typical / (HM3_PER_M3S_HOUR * problem.step)
+    for at in master.columns.values():
+        if "zone" in at.dims and at.dims[0] == "unit":
+            worth[at.values.T] = problem.capacity
     return worth
 
 

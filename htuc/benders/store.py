@@ -1,6 +1,6 @@
 """The cut store of both methods: an xarray Dataset keyed by iteration and hour."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,8 @@ class CutStore:
         self._dataset: xr.Dataset | None = None
         self.attrs: dict[str, str] = {}
         self.count = 0
+        self.extras: Callable[[], xr.Dataset] = xr.Dataset
+        """Gives further variables, along dimensions of their own."""
 
     def add(self, iteration: int, hours: Indices, **values: ArrayLike) -> None:
         """Store a cut for each of these hours, given by position. Values run along them first."""
@@ -50,4 +52,6 @@ class CutStore:
                     row = np.searchsorted(iterations, iteration)
                     array[row, hours] = values[np.ix_(np.arange(len(hours)), *order)]
             variables[name] = (("iteration", "hour", *dims), array, {"long_name": meaning})
-        return xr.Dataset(variables, coords, self.attrs).assign_coords(iteration=iterations)
+        return xr.Dataset({**variables, **self.extras().variables}, coords, self.attrs).assign_coords(
+            iteration=iterations
+        )

@@ -16,6 +16,8 @@ from htuc.polynomial import horner
 
 FINE = 1e-3
 """How closely an extreme is sought, in m or MW."""
+GRAIN = 1e-7 * np.pi
+"""The water's ranges are rounded outward to this, so that they do not depend on the order of the units."""
 SPARE = 2e-3
 """The share by which a range that becomes a limit of the master is widened, so that it never binds."""
 
@@ -30,14 +32,11 @@ def with_head_reach(case: xr.Dataset) -> xr.Dataset:
         return case
     units, source = of_plant(case, plants), positions(case, "unit_reservoir")
     water = water_reach(case, unit_reach(case, POWER_TOLERANCE), 1.0)
-    volume, turbined, spill, outflow = np.sort(
-        [water.volume, water.turbined, water.spill, water.outflow], axis=1
-    )
+    ends = np.sort([water.volume, water.turbined, water.spill, water.outflow], axis=1) / GRAIN
+    volume, turbined, spill, outflow = GRAIN * np.stack([np.floor(ends[:, 0]), np.ceil(ends[:, 1])], axis=1)
     passing = np.where(case["tailrace_spill"].values[:, None], outflow, turbined)
     forebay, tailrace = (np.nan_to_num(case[name].values) for name in ("forebay", "tailrace"))
-    gross = (
-        _extent(_curve, plants, [forebay], [volume]) - _extent(_curve, plants, [tailrace], [passing])[::-1]
-    )
+    gross = extent(_curve, plants, [forebay], [volume]) - extent(_curve, plants, [tailrace], [passing])[::-1]
 
     limits = np.array([case["p_min"].values, case["p_max"].values])
     flow, curves = discharge_range(case, *limits, 0.0), output_polynomials(case)
@@ -46,7 +45,7 @@ def with_head_reach(case: xr.Dataset) -> xr.Dataset:
         gross[:, source] - loss[::-1],
         [case[name].values[:, None] for name in ("head_min", "head_max")],
     )
-    head = _extent(_head, units, [curves, limits.transpose(1, 2, 0)], [flow, _within(net, *allowed)])
+    head = extent(_head, units, [curves, limits.transpose(1, 2, 0)], [flow, _within(net, *allowed)])
     running = np.array([np.full(gross.shape[1:], np.inf), np.full(gross.shape[1:], -np.inf)])
     np.fmin.at(running[0], source[units], (head + loss)[0, units])
     np.fmax.at(running[1], source[units], (head + loss)[1, units])
@@ -65,7 +64,7 @@ def with_head_reach(case: xr.Dataset) -> xr.Dataset:
         "flow": flow,
         "net_head": head,
         "allowed_head": _within(_widened(net), *allowed),
-        "output": _widened(_extent(_curve, units, [curves], [flow, head])),
+        "output": _widened(extent(_curve, units, [curves], [flow, head])),
     }
     nominal = np.where(running[0] <= running[1], nominal.clip(*running), nominal)
     return case.assign(
@@ -84,9 +83,9 @@ def _head(curves: Floats, limits: Floats, flow: Any, head: Any) -> tuple[list[An
     return [head], between(horner(curves, flow, head), limits)
 
 
-def _extent(shape: Shape, chosen: Flags, data: list[Floats], boxes: list[Floats]) -> Floats:
+def extent(shape: Shape, chosen: Flags, data: list[Floats], boxes: list[Floats]) -> Floats:
     """By (side, element, hour); NaN where there is no point. Only the first of the data lacks hours."""
-    extent = np.full(boxes[0].shape, np.nan)
+    found = np.full(boxes[0].shape, np.nan)
     element, hour = np.nonzero(chosen[:, None] & np.all([low <= high for low, high in boxes], axis=0))
     if len(element):
         tables = [
@@ -98,8 +97,8 @@ def _extent(shape: Shape, chosen: Flags, data: list[Floats], boxes: list[Floats]
         _, first, alike = np.unique(flat, axis=0, return_index=True, return_inverse=True)
         tables = [table[first] for table in tables]
         ends = Patch(shape, tables[: len(data)], tables[len(data) :], first >= 0).extent(FINE)
-        extent[:, element, hour] = np.where(ends[0] <= ends[1], ends, np.nan)[:, alike]
-    return extent
+        found[:, element, hour] = np.where(ends[0] <= ends[1], ends, np.nan)[:, alike]
+    return found
 
 
 def _within(ends: Floats, least: Floats, most: Floats) -> Floats:

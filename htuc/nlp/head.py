@@ -108,9 +108,7 @@ class Head(Monomials):
         """At the nominal head, with the least spill."""
         case, (turbine, _, plant, _) = self._case, self.surfaces
         size = turbine.weights[:, 1].mean() / 8
-        nominal = case["nominal_head"].values[
-            turbine.plant, turbine.hour
-        ]
+        nominal = case["nominal_head"].values[turbine.plant, turbine.hour]
         (_, heads), (_, spills, volumes) = (surface.patches[0].nodes for surface in (turbine, plant))
         volume = case["volume_initial"].values[plant.element].clip(volumes[:, 0], volumes[:, -1])
         rest = [nominal.clip(heads[:, 0], heads[:, -1])], [spills[:, 0], volume]

@@ -4,10 +4,12 @@
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from htuc.arrays import Complexes, Floats, Indices
+from htuc.benders import planes
 from htuc.benders.certificates import FIELDS, FINGERPRINT, cut_coords, network_fingerprint, to_arrays
 from htuc.benders.problem import Problem
 from htuc.benders.store import CutStore
@@ -25,6 +27,9 @@ class PriceCuts:
         self._problem = problem
         self.store = CutStore(FIELDS, cut_coords(problem.case))
         self.store.attrs[FINGERPRINT] = network_fingerprint(problem.case)
+        self.store.extras = partial(
+            planes.stored, problem.case, [it for block in problem.blocks for it in block.surfaces]
+        )
         self.slopes = np.empty((0, len(problem.master.injections.bus)))
         """By (cut, injection)."""
         self.source = np.empty(0, dtype=np.intp)
