@@ -29,13 +29,12 @@ def curve_oddities(case: xr.Dataset) -> Iterator[str]:
     flows = np.array(
         [np.zeros(spill.shape), np.where(allowed < np.inf, allowed, case["passing_reach"].values[1])]
     )
-    yield from _turning(case, "tailrace", flows, "m³/s", "limit spill_max, or fit it over larger flows")
-    yield from _turning(case, "forebay", case["volume_reach"].values, "hm³", "fit it over all the volumes")
+    yield from _turning(case, "tailrace", flows, "m³/s", "narrow the limits on flow, or fit it again")
+    yield from _turning(case, "forebay", case["volume_reach"].values, "hm³", "narrow the limits, or fit it again")
     yield from _efficiencies(case)
 
 
 def _turning(case: xr.Dataset, name: str, ends: Floats, units: str, advice: str) -> Iterator[str]:
-    """A dip at the low end, as many fits have, is no turn."""
     for at in np.flatnonzero(head_matters(case)):
         curve, least, most = (
             Polynomial(np.nan_to_num(case[name].values[at])),
@@ -45,12 +44,13 @@ def _turning(case: xr.Dataset, name: str, ends: Floats, units: str, advice: str)
         turns = sorted(
             root.real for root in curve.deriv().roots() if not root.imag and least < root.real < most
         )
-        corners = np.array([*(turns or [least]), most])
+        corners = np.array([least, *turns, most])
         falls = -np.diff(curve(corners))
         if falls.max() > POWER_TOLERANCE:
+            start, end = map(_shown, corners[falls.argmax() :][:2])
             yield (
-                f"{name} of {element(case, 'reservoir', at)} turns down at {_shown(corners[falls.argmax()])} {units}, "
-                f"short of the {_shown(most)} {units} that the case allows, and falls by {_shown(falls.max())} m; {advice}"
+                f"{name} of {element(case, 'reservoir', at)} turns down: it falls by {_shown(falls.max())} m "
+                f"from {start} to {end} {units}, which the case allows; {advice}"
             )
 
 
