@@ -19,6 +19,8 @@ TEXT_LABELS, DIMENSIONS, OTHER_VARIABLES, COORDINATES = LISTS = (
     "coordinates",
 )
 """The rows that list names."""
+LABELS = "{}:labels"
+"""The row for the labels of a degree, where they are not the powers that its tables show."""
 _SETTINGS = {
     cells.heading(name): name for name in ("name", "base_mva", "htuc_format", "step_hours", TIME_ZONE, *LISTS)
 }

@@ -61,7 +61,7 @@ def same_units(given: str, expected: str) -> bool:
             ("per", "/"),
             ("hours?|hrs?", "h"),
             ("degrees?|°", "deg"),
-            ("^/event$|^ratio$", ""),
+            ("^/event$|^ratio$|^money$", ""),
         ):
             text = re.sub(long, short, text)
         return text

@@ -2,20 +2,30 @@
 
 import json
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from datetime import datetime
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import ELEMENTS, OUTPUTS, SEQUENCES, SIZE_LIMITS, USER_PREFIX, VARIABLES
+from htuc.case.schema import (
+    DEGREES,
+    ELEMENTS,
+    OUTPUTS,
+    SEQUENCES,
+    SIZE_LIMITS,
+    USER_PREFIX,
+    VARIABLES,
+)
 from htuc.io.netcdf import TIME_ZONE, described, zone_name
 from htuc.io.tables import cells
-from htuc.io.tables.attributes import COORDINATES, DIMENSIONS, OTHER_VARIABLES, TEXT_LABELS
+from htuc.io.tables.attributes import COORDINATES, DIMENSIONS, LABELS, OTHER_VARIABLES, TEXT_LABELS
 from htuc.io.tables.cells import Cell, Grid, Verbatim
+from htuc.io.tables.headings import LATER_SEQUENCES, NEED_FOREBAY
+from htuc.io.tables.sequences import sequences_of
 from htuc.io.tables.table import check_cells
 from htuc.io.tables.workbook import MAX_COLUMNS
 
@@ -32,7 +42,7 @@ def as_tables(dataset: xr.Dataset, first: str) -> dict[str, Grid]:
     order = [*ELEMENTS, "hour", *(dim for dim in dataset.dims if dim not in (*ELEMENTS, "hour"))]
     for dim in (dim for dim in order if dim in dataset.dims):
         columns = {name: array for name, array in variables.items() if array.dims == (dim,)}
-        if columns or dim in dataset.coords:
+        if columns or (dim in dataset.coords and dim not in _powers(dataset)):
             tables[_free_name(dim, tables)] = _long(dataset, (dim,), columns)
     for name, array in variables.items():
         if array.ndim > 1 and array.size:
@@ -53,10 +63,12 @@ def _settings(dataset: xr.Dataset) -> list[tuple[str, Cell]]:
     hours = dataset.indexes.get("hour")
     if isinstance(hours, pd.DatetimeIndex) and hours.tz:
         rows.append((TIME_ZONE, zone_name(hours)))
-    known = {*VARIABLES, *OUTPUTS, *dataset.dims}
+    known = {*VARIABLES, *dataset.dims, *(() if "p_max" in dataset else OUTPUTS)}
+    if "forebay" not in dataset:
+        known -= set(NEED_FOREBAY)
     lists = {
         TEXT_LABELS: [dim for dim, index in dataset.indexes.items() if _only_spells_integers(index)],
-        DIMENSIONS: [dim for dim in dataset.dims if dim not in SIZE_LIMITS],
+        DIMENSIONS: [dim for dim in dataset.dims if _needs_declaring(dataset, dim)],
         OTHER_VARIABLES: [
             name
             for name, array in dataset.variables.items()
@@ -65,6 +77,9 @@ def _settings(dataset: xr.Dataset) -> list[tuple[str, Cell]]:
         COORDINATES: [name for name in dataset.coords if name not in dataset.dims or name in SEQUENCES],
     }
     rows += [(key, cells.as_label(", ".join(map(str, names)))) for key, names in lists.items() if names]
+    for dim in _powers(dataset):
+        if (labels := dataset[dim].values.tolist()) != list(range(len(labels))):
+            rows.append((LABELS.format(dim), _any(labels)))
     for name, array in dataset.variables.items():
         if not array.ndim:
             rows.append((str(name), _any(array.values[()])))
@@ -73,28 +88,50 @@ def _settings(dataset: xr.Dataset) -> list[tuple[str, Cell]]:
     return rows
 
 
+def _powers(dataset: xr.Dataset) -> list[str]:
+    """The degrees of the case's polynomials. A table shows them as powers, whatever their labels."""
+    return [dim for dim in DEGREES if dim in dataset.dims and dim in sequences_of(dataset)]
+
+
+def _needs_declaring(dataset: xr.Dataset, dim: Hashable) -> bool:
+    """Whether a table would go by this dimension with no variable of the schema to show that it is one."""
+    if dim not in LATER_SEQUENCES:
+        return dim not in SIZE_LIMITS
+    others = [
+        name for name, array in dataset.variables.items() if dim in array.dims and name not in VARIABLES
+    ]
+    return any(name != dim or dim not in _powers(dataset) for name in others)
+
+
 def _only_spells_integers(index: pd.Index) -> bool:
     return len(index) > 0 and all(isinstance(text, str) and cells.whole(text) is not None for text in index)
 
 
 def _wide(dataset: xr.Dataset, array: xr.DataArray) -> Grid | None:
-    """A row for each hour and a column for each element, where the table's name says which element."""
+    """A row for each hour or term and a column for each element, where the table's name says which kind."""
     schema = (table.get(str(array.name)) for table in (VARIABLES, OUTPUTS))
-    dims = next((entry.dims for entry in schema if entry and set(entry.dims) == set(array.dims)), None)
-    if dims is None or dataset.sizes[dims[0]] >= MAX_COLUMNS:
+    dims = next((entry.dims for entry in schema if entry and set(entry.dims) >= set(array.dims)), None)
+    if dims is None or dims[0] not in array.dims or dataset.sizes[dims[0]] >= MAX_COLUMNS:
         return None
-    across, down = dims
+    across, *down = (dim for dim in dims if dim in array.dims)
     labels = _labels(dataset, across)
-    if any(cells.heading(label) in (*map(cells.heading, SIZE_LIMITS), "scenario") for label in labels):
+    reserved = {cells.heading(name) for name in (*SIZE_LIMITS, "scenario", "value", "future_cost")}
+    if any(cells.heading(label) in reserved for label in labels):
         return None
-    rows = zip(_labels(dataset, down), array.transpose(down, across).values, strict=True)
-    return [[down, *labels], *([key, *map(_cell, values.tolist())] for key, values in rows)]
+    values = array.transpose(*down, across).values.reshape(-1, len(labels))
+    if down[0] in LATER_SEQUENCES and (stated := pd.notna(values).any(axis=0)).any():
+        labels, values = (
+            list(compress(labels, stated.tolist())),
+            values[:, stated],
+        )  # few units have a curve or a zone
+    rows = zip(product(*(_labels(dataset, dim) for dim in down)), values, strict=True)
+    return [[*down, *labels], *([*key, *map(_cell, row.tolist())] for key, row in rows)]
 
 
 def _long(dataset: xr.Dataset, dims: tuple[Hashable, ...], columns: dict[Hashable, xr.DataArray]) -> Grid:
     """A column for each dimension and for each variable."""
     values = [
-        map(_cell if name in VARIABLES else _any, array.to_numpy().ravel().tolist())
+        map(_writer(name), array.to_numpy().ravel().tolist())
         if array.dtype.kind != "M"
         else map(str, array.values.flat)
         for name, array in columns.items()
@@ -104,7 +141,21 @@ def _long(dataset: xr.Dataset, dims: tuple[Hashable, ...], columns: dict[Hashabl
     return [header, *([*key, *row] for key, *row in zip(keys, *values, strict=True))]
 
 
+def _writer(name: Hashable) -> Callable[[Any], Cell]:
+    if name not in VARIABLES:
+        return _any
+    return _group if VARIABLES[str(name)].type == "text" else _cell
+
+
+def _group(value: Any) -> Cell:
+    """A group that is called NA must not pass for none."""
+    cell = _cell(value)
+    return Verbatim(cell) if cell != "" and cells.is_missing(cell) else cell
+
+
 def _labels(dataset: xr.Dataset, dim: Hashable) -> list[Cell]:
+    if dim in _powers(dataset):
+        return list(range(dataset.sizes[dim]))
     if dim not in dataset.indexes:
         return list(range(1, dataset.sizes[dim] + 1))
     labels = [_cell(label) for label in dataset.indexes[dim]]

@@ -1,6 +1,6 @@
 """Laying parts over a case. Reading a case from tables alone is laying them over an empty one."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -10,32 +10,36 @@ from numpy.typing import NDArray
 
 from htuc.case.checks import check_sizes
 from htuc.case.labels import label_texts
-from htuc.case.schema import ELEMENTS, SEQUENCES, VARIABLES
+from htuc.case.schema import DEGREES, ELEMENTS, SEQUENCES, VARIABLES
 from htuc.errors import CaseError
-from htuc.io.tables import cells
-from htuc.io.tables.parts import PROFILES, Part
+from htuc.io.tables import cells, sequences
+from htuc.io.tables.headings import PROFILES
+from htuc.io.tables.labels import find, typed
+from htuc.io.tables.parts import CUT, Part
+from htuc.io.tables.superseded import without_old_cuts, without_old_laws
 from htuc.io.tables.table import check_cells
 from htuc.io.text import LISTED, listing
-
-_SPACER = "length of "
 
 
 def lay(case: xr.Dataset, parts: list[Part], text_labels: Collection[str], notes: list[str]) -> xr.Dataset:
     """Each cell that is not empty replaces the case's value: first constants, then profiles, then series."""
     parts = sorted(parts, key=lambda part: (len(part.labels), bool(part.name)))
     case, overlaid = case.copy(), bool(case.data_vars)
+    # The slopes and the constant of a cut may come in two tables, and meet by its label.
+    by_position = sequences.sequences_with(case, parts) - {CUT}
+    case = without_old_laws(without_old_cuts(case, parts, notes), parts, notes)
     for dim in dict.fromkeys(dim for part in parts for dim in part.labels):
         having = [part for part in parts if dim in part.labels]
         if dim == "hour":
             case = _with_hours(case, having)
-        elif dim in SEQUENCES:
-            case = _with_positions(case, dim, having, dim in text_labels)
+        elif dim in by_position:
+            case = sequences.with_positions(case, dim, having, dim in text_labels)
         else:
             case = _with_labels(case, dim, having, dim in text_labels)
     check_sizes({str(dim): size for dim, size in case.sizes.items()})
 
     parts = [part for part in parts if part.name]
-    places = _all_places(case, parts)
+    places = _all_places(case, parts, by_position)
     for position in sorted(
         range(len(parts)), key=lambda at: (len(parts[at].labels), parts[at].name in PROFILES)
     ):
@@ -43,33 +47,16 @@ def lay(case: xr.Dataset, parts: list[Part], text_labels: Collection[str], notes
         if part.name in PROFILES:
             case = _scaled(case, part, places[position])
         else:
-            case[part.name] = _merged(case, part, places[position])
+            case[part.name] = _merged(case, part, places[position], by_position)
+    _note_missing_constants(parts, places, by_position, notes)
     _settle_loads(case, {part.name for part in parts}, overlaid, notes)
-    return case.drop_vars([_SPACER + dim for dim in SEQUENCES], errors="ignore")
+    return case.drop_vars([sequences.SPACER + dim for dim in SEQUENCES], errors="ignore")
 
 
 def _with_hours(case: xr.Dataset, parts: list[Part]) -> xr.Dataset:
     if any("hour" in variable.dims for variable in case.data_vars.values()):
         return case
     return case.drop_vars("hour", errors="ignore").assign_coords(hour=parts[0].labels["hour"].sort_values())
-
-
-def _with_positions(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -> xr.Dataset:
-    """Sequences are read by position, so their labels count only where they have a table of their own."""
-    longest = max(len(part.labels[dim]) for part in parts)
-    check_sizes({dim: longest})
-    if longest > case.sizes.get(dim, 0):
-        longer = {
-            name: _lengthened(array.variable, dim, longest)
-            for name, array in case.data_vars.items()
-            if dim in array.dims
-        }
-        case = case.drop_dims(dim, errors="ignore").assign(longer)
-        # Holds the length until the parts are in.
-        case = case.assign({_SPACER + dim: (dim, np.zeros(longest))})
-    if not parts[0].name and len(parts[0].labels[dim]) == case.sizes.get(dim):
-        case = case.assign_coords({dim: _typed(parts[0].labels[dim], as_text)})
-    return case
 
 
 def _with_labels(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -> xr.Dataset:
@@ -80,7 +67,7 @@ def _with_labels(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -
         if not part.name or dim not in ELEMENTS:
             new = [
                 text
-                for text, at in zip(part.labels[dim], _find(labels, part.labels[dim]), strict=True)
+                for text, at in zip(part.labels[dim], find(labels, part.labels[dim]), strict=True)
                 if at < 0
             ]
             if old and new and dim in ELEMENTS:
@@ -91,9 +78,9 @@ def _with_labels(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -
     check_sizes({dim: len(labels)})
     if old:
         as_text = as_text or case[dim].dtype.kind not in "iuf"
-        fill = {name: _blank(variable.dtype) for name, variable in case.variables.items()}
+        fill = {name: _blank(name, variable.dtype) for name, variable in case.variables.items()}
         case = case.assign_coords({dim: old}).reindex({dim: [str(text) for text in labels]}, fill_value=fill)
-    return case.assign_coords({dim: _typed(labels, as_text)})
+    return case.assign_coords({dim: typed(labels, as_text)})
 
 
 def _require_whole_rows(dim: str, new: list[str], old: list[str], parts: list[Part]) -> None:
@@ -105,37 +92,31 @@ def _require_whole_rows(dim: str, new: list[str], old: list[str], parts: list[Pa
         )
 
 
-def _typed(labels: list[str], as_text: bool) -> NDArray[Any]:
-    """Integers if every label spells one."""
-    integers = [cells.whole(text) for text in labels]
-    if labels and None not in integers and not as_text:
-        return np.array(integers, dtype=np.int64)
-    texts = labels if None in integers else integers
-    return np.array([str(text) for text in texts], dtype=object if labels else str)
-
-
-def _find(known: Iterable[str], texts: Iterable[str]) -> list[int]:
-    """The position of each text among the known labels, spelt the same or else alike; −1 for none."""
-    exact = {text: position for position, text in enumerate(known)}
-    alike = {cells.label_key(text): position for text, position in exact.items()}
-    return [exact[text] if text in exact else alike.get(cells.label_key(text), -1) for text in texts]
-
-
-def _all_places(case: xr.Dataset, parts: list[Part]) -> list[dict[str, NDArray[np.intp]]]:
+def _all_places(
+    case: xr.Dataset, parts: list[Part], by_position: set[str]
+) -> list[dict[str, NDArray[np.intp]]]:
     """Where each part's labels stand in the case. No two parts may give the same value."""
     places, faults = [], []
     for part in parts:
         try:
-            places.append({dim: _places(case, part, dim) for dim in part.labels})
+            places.append(
+                {
+                    dim: (sequences.positions if dim in by_position else _places)(case, part, dim)
+                    for dim in part.labels
+                }
+            )
         except CaseError as error:
             faults += error.faults
     if faults:
         raise CaseError(dict.fromkeys(faults))
     given: dict[Any, list[tuple[Part, Any]]] = {}
     for part, place in zip(parts, places, strict=True):
-        rivals = given.setdefault(("profile" if part.name in PROFILES else part.name, frozenset(place)), [])
+        # A polynomial or a list of zones is replaced whole, so two tables cannot share one out.
+        whole = set(place) & by_position & set(sequences.UNREPEATED)
+        dims = frozenset(place) - whole
+        rivals = given.setdefault(("profile" if part.name in PROFILES else part.name, dims, bool(whole)), [])
         for other, taken in rivals:
-            if all(np.isin(place[dim], taken[dim]).any() for dim in place):
+            if all(np.isin(place[dim], taken[dim]).any() for dim in dims):
                 faults.append(
                     f"{other.where} gives {other.name} and {part.where} gives {part.name}: keep one"
                 )
@@ -147,12 +128,6 @@ def _all_places(case: xr.Dataset, parts: list[Part]) -> list[dict[str, NDArray[n
 
 def _places(case: xr.Dataset, part: Part, dim: str) -> NDArray[np.intp]:
     labels = part.labels[dim]
-    if dim in SEQUENCES:
-        order = [cells.whole(text) for text in labels]
-        # Numbered rows may have been sorted. A table of the sequence itself says what the order is.
-        if dim in case.coords and min(found := _find(label_texts(case[dim]), labels), default=0) >= 0:
-            return np.array(found, dtype=np.intp)
-        return np.arange(len(labels)) if None in order else np.argsort(np.argsort(np.array(order)))
     if dim == "hour":
         hours = case.indexes["hour"]
         places = np.asarray(hours.astype(object).get_indexer(labels.astype(object)))
@@ -163,7 +138,7 @@ def _places(case: xr.Dataset, part: Part, dim: str) -> NDArray[np.intp]:
             raise CaseError(f"{part.where} {what}, but the case {span}")
         return places
     known = label_texts(case[dim]).tolist()
-    places = np.array(_find(known, labels), dtype=np.intp)
+    places = np.array(find(known, labels), dtype=np.intp)
     if (places < 0).any():
         unknown = [text for text, place in zip(labels, places, strict=True) if place < 0]
         raise CaseError(
@@ -174,34 +149,45 @@ def _places(case: xr.Dataset, part: Part, dim: str) -> NDArray[np.intp]:
     return places
 
 
-def _blank(dtype: Any) -> Any:
-    return {"O": "", "U": "", "b": False}.get(dtype.kind, np.nan)
+def _blank(name: Hashable, dtype: Any) -> Any:
+    return {"O": "", "U": "", "b": _flag_default(name)}.get(dtype.kind, np.nan)
 
 
-def _merged(case: xr.Dataset, part: Part, places: dict[str, NDArray[np.intp]]) -> xr.Variable:
+def _flag_default(name: Hashable) -> bool:
+    return name in VARIABLES and VARIABLES[str(name)].default is True
+
+
+def _merged(
+    case: xr.Dataset, part: Part, places: dict[str, NDArray[np.intp]], by_position: Collection[str] = ()
+) -> xr.Variable:
     variable, old = VARIABLES.get(part.name), case.variables.get(part.name)
     new = xr.Variable(tuple(part.labels), part.values)
     if variable and variable.refers_to:
         new = new.copy(data=_references(case, variable.refers_to, part.values))
-    for dim in set(places) & set(SEQUENCES):
-        ordered = new.isel({dim: np.argsort(places[dim])})
-        new = _lengthened(ordered, dim, case.sizes.get(dim, new.sizes[dim]))
+    for dim in set(places).intersection(by_position):
+        new = sequences.arranged(new, dim, places[dim], case.sizes.get(dim, new.sizes[dim]))
         places = places | {dim: np.arange(new.sizes[dim])}
     found = [*(old.dims if old is not None else ()), *new.dims]
     dims = list(dict.fromkeys([dim for dim in (variable.dims if variable else ()) if dim in found] + found))
     sizes = {dim: case.sizes.get(dim, new.sizes.get(dim, 0)) for dim in dims}
     check_cells(part.where, int(np.prod(list(sizes.values()), dtype=float)))
+    if variable:
+        own = {dim: sizes[dim] for dim in variable.along if dim in sizes}
+        new, old = (
+            sequences.as_first_entry(new, own),
+            old if old is None else sequences.as_first_entry(old, own),
+        )
 
     textual = new.dtype == object or (old is not None and old.dtype.kind in "OU")
     values = np.full(list(sizes.values()), "" if textual else np.nan, dtype=object if textual else float)
     if old is not None:
         values[...] = _along(old, dims)
     given = new != "" if new.dtype == object else new.notnull()
-    given = given.any(list(set(places) & set(SEQUENCES)))  # a sequence is replaced whole
+    given = given.any([dim for dim in new.dims if dim in by_position])  # a sequence is replaced whole
     region = np.ix_(*(places.get(str(dim), np.arange(size)) for dim, size in sizes.items()))
     values[region] = np.where(_along(given, dims), _along(new, dims), values[region])
     if new.dtype == bool or (variable and variable.type == "flag"):
-        values = values == 1
+        values = values != 0 if _flag_default(part.name) else values == 1
     elif variable and variable.refers_to:
         values = _like_labels(case, variable.refers_to, values)
     return xr.Variable(dims, values, old.attrs if old is not None else None)
@@ -213,20 +199,10 @@ def _along(variable: xr.Variable, dims: list[Hashable]) -> NDArray[Any]:
     return variable.transpose(*dims, missing_dims="ignore").values.reshape(shape)
 
 
-def _lengthened(variable: xr.Variable, dim: str, size: int) -> xr.Variable:
-    """NaN pads a sequence, but the last outflow holds for all earlier steps."""
-    extra = {dim: (0, size - variable.sizes[dim])}
-    return (
-        variable.pad(extra, mode="edge" if dim == "step_before" else "constant")
-        if extra[dim][1]
-        else variable
-    )
-
-
 def _references(case: xr.Dataset, dim: str, texts: NDArray[Any]) -> NDArray[Any]:
     """Spelt as the labels that they refer to. One that dangles stays, for the checks to report."""
     known = label_texts(case[dim]).tolist() if dim in case.coords else []
-    found = zip(texts.flat, _find(known, texts.flat), strict=True)
+    found = zip(texts.flat, find(known, texts.flat), strict=True)
     return np.array([known[at] if at >= 0 else str(text) for text, at in found], dtype=object).reshape(
         texts.shape
     )
@@ -257,6 +233,18 @@ def _scaled(case: xr.Dataset, part: Part, places: dict[str, NDArray[np.intp]]) -
             )
         factor = factor / total
     return case.assign({name: case[name] * factor for name in ("p_load", "q_load") if name in case})
+
+
+def _note_missing_constants(
+    parts: list[Part], places: list[dict[str, NDArray[np.intp]]], by_position: set[str], notes: list[str]
+) -> None:
+    """A level has a constant term, so rows that begin at 1 were probably just counted."""
+    for part, place in zip(parts, places, strict=True):
+        counted = [dim for dim in DEGREES if dim in place and dim in by_position and place[dim].all()]
+        if part.name in VARIABLES and counted and (counted == ["degree"] or len(counted) > 1):
+            notes.append(
+                f"{part.where}: {part.name} has no {counted[0]} 0, so its constant term is taken as 0"
+            )
 
 
 def _settle_loads(case: xr.Dataset, given: set[str], overlaid: bool, notes: list[str]) -> None:

@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
-from difflib import get_close_matches
 from math import prod
 from typing import Any
 
@@ -12,35 +11,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from htuc.case.schema import ELEMENTS, SEQUENCES, USER_PREFIX, VARIABLES, Variable
-from htuc.case.structure import NEAR_NAME
+from htuc.case.schema import DEGREES, FIRST_SEQUENCES, USER_PREFIX, Variable
 from htuc.errors import CaseError
 from htuc.io.tables import cells
+from htuc.io.tables.headings import (
+    INPUTS,
+    Context,
+    Remarks,
+    hint,
+    is_users,
+    key_columns,
+    table_variable,
+    variable_called,
+    variable_name,
+)
 from htuc.io.tables.table import Table, check_cells
 from htuc.io.tables.times import BadHour, hour_labels
 from htuc.io.text import LISTED, listing
 
-PROFILES = {
-    "load_factor": Variable("load_factor", "hour", "ratio", None, "multiplies every bus's load"),
-    "total_load": Variable("total_load", "hour", "MW", None, "shared among the buses as their loads are"),
-}
-INPUTS = VARIABLES | PROFILES
-HOUR_HEADINGS = ("hour", "timestamp", "datetime", "time", "snapshot")
-KEYS = ("unit", "branch", "reservoir", "bus", "hour", *SEQUENCES, "scenario")
-"""The dimensions that can head a column. A table that has several elements is about the first."""
-
-_BY_HEADING = {cells.heading(name): name for name in INPUTS}
-_UNIT_COLUMNS = {"bus": "unit_bus", "reservoir": "unit_reservoir"}
-_TABLE_NAMES = {"load": "p_load", "loads": "p_load", "inflows": "inflow"}
-
-
-@dataclass(frozen=True)
-class Context:
-    """What the table of attributes says about the others."""
-
-    zone: str | None = None
-    dimensions: list[str] = field(default_factory=list)
-    variables: list[str] = field(default_factory=list)
+CUT = "future_cut"
 
 
 @dataclass(frozen=True)
@@ -57,34 +46,40 @@ class Part:
 
 def read_parts(table: Table, context: Context, notes: list[str]) -> list[Part]:
     """A table named after a variable may have labels as its columns. Any other has variables."""
-    keys = _key_columns(table, context)
-    named = cells.heading(table.name)
-    variable = INPUTS.get(_TABLE_NAMES.get(named) or _BY_HEADING.get(named, ""))
+    keys, variable = key_columns(table, context), table_variable(table.name)
     rest = [column for column in range(len(table.header)) if column not in keys.values()]
     if blank := [column for column in rest if table.header[column] == ""]:
         rest = [column for column in rest if column not in blank]
         if used := [column + 1 for column in blank if any(cell != "" for cell in table.column(column))]:
             raise CaseError(f"{table.where}, row {table.top}: column {listing(used)} has no heading")
-    first = min(keys, key=keys.__getitem__, default=None)
-    if variable and variable.along and first in variable.dims and not set(variable.dims) <= set(keys):
-        headings = {cells.heading(table.header[column]) for column in rest}
-        expected = {"value", *(key for key, name in _BY_HEADING.items() if INPUTS[name].on == first)}
-        if not headings or not headings <= expected:
-            return [_wide(table, variable, str(first), keys[str(first)], context)]
-    return _long(table, keys, rest, variable, context, notes)
+    if not (variable and (down := _wide_keys(table, variable, keys, rest))):
+        return _long(table, keys, rest, context, notes)
+    columns = [
+        column for column, cell in enumerate(table.header) if column not in down.values() and cell != ""
+    ]
+    # A cut is one row: its constant may stand beside its slopes.
+    constants = [column for column in columns if CUT in down and _is_on(table.header[column], CUT)]
+    parts = _long(table, down, constants, context, notes) if constants else []
+    return [*parts, _wide(table, variable, down, [at for at in columns if at not in constants], context)]
 
 
-def _key_columns(table: Table, context: Context) -> dict[str, int]:
-    found = {
-        dim: table.find(*(HOUR_HEADINGS if dim == "hour" else [dim])) for dim in (*KEYS, *context.dimensions)
-    }
-    keys = {dim: column for dim, column in found.items() if column is not None}
-    own = table.name.startswith(USER_PREFIX) or table.name in context.variables
-    if "unit" in keys and not own:
-        keys = {dim: column for dim, column in keys.items() if dim not in _UNIT_COLUMNS}
-    if not keys:
-        raise CaseError(f"{table.where}, row {table.top}: no column is headed {', '.join(KEYS[:5])}")
-    return keys
+def _wide_keys(table: Table, variable: Variable, keys: dict[str, int], rest: list[int]) -> dict[str, int]:
+    """The key columns, if the other headings are labels; else none."""
+    first = min(keys, key=keys.__getitem__)
+    if not variable.along or first not in variable.dims or set(variable.dims) <= set(keys):
+        return {}
+    headings = [table.header[column] for column in rest]
+    named = [cells.heading(cell) == "value" or _is_on(cell, first) for cell in headings]
+    if variable.on in keys and variable.along[0] not in FIRST_SEQUENCES:  # the labels cannot be names
+        is_long = any(named) or any(map(is_users, headings))
+    else:
+        is_long = bool(named) and all(named)
+    return {} if is_long else {dim: keys[dim] for dim in variable.dims if dim in keys}
+
+
+def _is_on(heading: cells.Cell, dim: str) -> bool:
+    variable = variable_called(heading)
+    return variable is not None and variable.on == dim
 
 
 def _keys(table: Table, dim: str, column: int, context: Context) -> Any:
@@ -93,11 +88,37 @@ def _keys(table: Table, dim: str, column: int, context: Context) -> Any:
     return table.hours(column, context.zone) if dim == "hour" else table.labels(column)
 
 
-def _wide(table: Table, variable: Variable, down: str, key: int, context: Context) -> Part:
-    (across,) = set(variable.dims) - {down}
-    columns = [column for column, cell in enumerate(table.header) if column != key and cell != ""]
-    rows = _keys(table, down, key, context)
-    table.refuse_repeats([rows], key)
+def _rows(table: Table, keys: dict[str, int], context: Context) -> tuple[dict[str, Any], tuple[Any, ...]]:
+    """The labels of each key, and where each row stands among them."""
+    rows = {dim: _keys(table, dim, column, context) for dim, column in keys.items()}
+    table.refuse_repeats(list(rows.values()), next(iter(keys.values())))
+    labels = {
+        dim: keyed.unique() if dim == "hour" else list(dict.fromkeys(keyed)) for dim, keyed in rows.items()
+    }
+    return labels, tuple(pd.Index(labels[dim]).get_indexer(rows[dim]) for dim in keys)
+
+
+def _across(table: Table, variable: Variable, down: dict[str, int], columns: list[int]) -> str:
+    """The dimension whose labels are the headings."""
+    across, *others = (dim for dim in variable.dims if dim not in down)
+    if across not in DEGREES:
+        return across
+    here = f"{table.where}, row {table.top}"
+    if words := [text for at in columns if cells.whole(text := cells.label(table.header[at])) is None]:
+        raise CaseError(
+            f"{here}: {variable.name} is a polynomial, so the headings must be its powers 0, 1, 2, not "
+            f"{listing(words)}. htuc.fit.{variable.name} turns the points of a curve into coefficients"
+        )
+    if others:
+        raise CaseError(f"{here}: add a column {across} or {others[0]}; the headings are then the other one")
+    return across
+
+
+def _wide(
+    table: Table, variable: Variable, down: dict[str, int], columns: list[int], context: Context
+) -> Part:
+    across = _across(table, variable, down, columns)
+    rows, places = _rows(table, down, context)
     try:
         header = [table.header[column] for column in columns]
         labels: Any = list(map(cells.label, header))
@@ -106,7 +127,7 @@ def _wide(table: Table, variable: Variable, down: str, key: int, context: Contex
     except BadHour as error:
         raise CaseError(f"{table.where}, row {table.top}: {labels[error.position]!r} {error}") from None
     _refuse_repeated_columns(table, labels)
-    values, faults = np.empty((len(rows), len(columns))), []
+    values, faults = np.empty((len(table.rows), len(columns))), []
     for position, column in enumerate(columns):
         try:
             values[:, position] = table.numbers(column)
@@ -117,7 +138,11 @@ def _wide(table: Table, variable: Variable, down: str, key: int, context: Contex
     if "hour" in variable.dims and (gaps := _gaps(values, int(across == "hour"))).any():
         column = int(gaps.any(axis=0).argmax())
         raise table.fault(np.flatnonzero(gaps[:, column]).tolist(), columns[column], "is a gap in the series")
-    return Part(variable.name, table.where, {down: rows, across: labels}, values)
+    shape = [*map(len, rows.values()), len(columns)]
+    check_cells(table.where, prod(shape))
+    spread = np.full(shape, np.nan)
+    spread[places] = values
+    return Part(variable.name, table.where, rows | {across: labels}, spread)
 
 
 def _gaps(values: NDArray[np.float64], axis: int) -> NDArray[np.bool_]:
@@ -127,31 +152,22 @@ def _gaps(values: NDArray[np.float64], axis: int) -> NDArray[np.bool_]:
 
 
 def _long(
-    table: Table,
-    keys: dict[str, int],
-    rest: list[int],
-    own: Variable | None,
-    context: Context,
-    notes: list[str],
+    table: Table, keys: dict[str, int], rest: list[int], context: Context, notes: list[str]
 ) -> list[Part]:
-    rows = {dim: _keys(table, dim, column, context) for dim, column in keys.items()}
-    table.refuse_repeats(list(rows.values()), next(iter(keys.values())))
-    labels = {
-        dim: keyed.unique() if dim == "hour" else list(dict.fromkeys(keyed)) for dim, keyed in rows.items()
-    }
+    labels, places = _rows(table, keys, context)
     shape = [len(found) for found in labels.values()]
     check_cells(table.where, prod(shape))
-    places = tuple(pd.Index(labels[dim]).get_indexer(rows[dim]) for dim in keys)
     parts = [Part("", table.where, labels, np.empty(shape))] if len(keys) == 1 else []
     faults, unknown = [], []
     for column in rest:
         try:
-            if not (name := _variable_name(table, column, keys, own, context)):
-                unknown.append(table.header[column])
-                continue
+            name = variable_name(table, column, keys, context)
             found = _column(table, column, INPUTS.get(name))
             if name in INPUTS and "hour" in keys and (gaps := _long_gaps(found, places, list(keys), shape)):
                 raise table.fault(gaps, column, "is a gap in the series")
+        except Remarks as remarks:
+            unknown.append(str(remarks))
+            continue
         except CaseError as error:
             faults += error.faults
             continue
@@ -168,7 +184,7 @@ def _long(
         raise CaseError(
             f"{table.where}, row {table.top}: no column is a variable of a case ({listing(unknown)}). "
             "A table with a column for each element takes its variable's name"
-            + (_hint(table.name) or ", such as p_load")
+            + (f"; {near}" if (near := hint(table.name)) else ", such as p_load")
         )
     if unknown:
         notes.append(
@@ -184,44 +200,24 @@ def _long_gaps(found: NDArray[Any], places: Any, dims: list[str], shape: list[in
     return list(np.flatnonzero(_gaps(values, dims.index("hour"))[places]))
 
 
-def _hint(name: object) -> str:
-    near = get_close_matches(cells.heading(str(name)), _BY_HEADING, n=1, cutoff=NEAR_NAME)
-    return f"; did you mean {_BY_HEADING[near[0]]}?" if near else ""
-
-
-def _variable_name(
-    table: Table, column: int, keys: dict[str, int], own: Variable | None, context: Context
-) -> str | None:
-    """The variable that a heading names, or None for a column of remarks."""
-    text = cells.label(table.header[column])
-    if text in context.variables:
-        return text
-    if user := re.match(r"user[_ ]", text, re.IGNORECASE):
-        return USER_PREFIX + text[user.end() :]
-    key, here = cells.heading(text), f"{table.where}, row {table.top}: column {text}"
-    name = own.name if own and key == "value" else _BY_HEADING.get(key)
-    name = name or (_UNIT_COLUMNS.get(key) if "unit" in keys else None)
-    if name is None:
-        if hint := _hint(text):
-            raise CaseError(f"{here} is no variable{hint} If it is your own, begin it with {USER_PREFIX}")
-        return None
-    variable, units = INPUTS[name], cells.split_units(text)[1]
-    if variable.on not in keys or not set(keys) & {*ELEMENTS, *SEQUENCES, "hour"} <= set(variable.dims):
-        raise CaseError(
-            f"{here} goes by {' and '.join(variable.dims)}, but this table by {' and '.join(keys)}"
-        )
-    if units and variable.type == "number" and not cells.same_units(units, variable.units):
-        raise CaseError(f"{here} must be in {variable.units}; htuc converts no units")
-    return name
-
-
 def _column(table: Table, column: int, variable: Variable | None) -> NDArray[Any]:
     if variable is None:
         return _own_column(table, column)
     if variable.type in ("number", "flag"):
         return table.numbers(column) if variable.type == "number" else table.flags(column)
     texts = table.labels(column)
-    return np.array([text.lower() for text in texts] if variable.type == "text" else texts, dtype=object)
+    if variable.type == "text":
+        texts = [text.lower() if variable.choices else _group(text) for text in texts]
+    return np.array(texts, dtype=object)
+
+
+def _group(text: str) -> str:
+    """Rows that share a text belong together. `1.0` is `1`, and `NA` joins nothing."""
+    if isinstance(text, cells.Verbatim):
+        return str(text)
+    if (number := cells.whole(text)) is not None:
+        return str(number)
+    return "" if cells.is_missing(text) else text
 
 
 def _own_column(table: Table, column: int) -> NDArray[Any]:

@@ -4,23 +4,26 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import FORMAT_VERSION
+from htuc.case.schema import DEGREES, FORMAT_VERSION
 from htuc.errors import CaseError
 from htuc.io.netcdf import TIME_ZONE, zone_name
 from htuc.io.tables import attributes
 from htuc.io.tables.cells import heading
 from htuc.io.tables.folder import read_csv, table_files
+from htuc.io.tables.headings import FIRST_INPUTS, HOUR_HEADINGS, KEYS, Context, table_variable
 from htuc.io.tables.overlay import lay
-from htuc.io.tables.parts import HOUR_HEADINGS, INPUTS, KEYS, Context, Part, read_parts
+from htuc.io.tables.parts import CUT, Part, read_parts
+from htuc.io.tables.sequences import sequences_of
 from htuc.io.tables.table import Spelling, Table, find_header
 from htuc.io.tables.workbook import read_workbook
 
-_KEY_HEADINGS = {heading(key) for key in (*KEYS, *HOUR_HEADINGS, "attribute")}
+_KEY_HEADINGS = {heading(key) for key in (*KEYS, *HOUR_HEADINGS, CUT, "attribute")}
 _TABLE_NAMES = {
-    heading(name) + plural for name in (*KEYS, *INPUTS, "case", "load") for plural in ("", "s", "es")
+    heading(name) + plural for name in (*KEYS, *FIRST_INPUTS, "case", "load") for plural in ("", "s", "es")
 }
 
 
@@ -34,7 +37,12 @@ def read_tables(
     """
     tables, attrs = _gather(paths, Spelling(**spelling), notes)
     lists = {key: _names(attrs.pop(key, "")) for key in attributes.LISTS}
-    context = Context(_zone(attrs, case), lists[attributes.DIMENSIONS], lists[attributes.OTHER_VARIABLES])
+    has_forebay = "forebay" in case or any(
+        heading(name) == "forebay" for table in tables for name in (table.name, *table.header)
+    )
+    context = Context(
+        _zone(attrs, case), lists[attributes.DIMENSIONS], lists[attributes.OTHER_VARIABLES], has_forebay
+    )
     parts: list[Part] = []
     faults = []
     for table in tables:
@@ -50,7 +58,9 @@ def read_tables(
         )
     if free_units and any({"unit", "hour"} & set(part.labels) for part in parts):
         case = case.drop_vars("must_run")
+    labelled = [*lists[attributes.COORDINATES], *map(str, case.coords)]
     case = lay(case, parts, lists[attributes.TEXT_LABELS], notes)
+    case = _with_sequence_labels(case, labelled, attrs)
 
     case = case.assign({name: attrs.pop(name) for name in context.variables if name in attrs})
     case = case.set_coords([name for name in lists[attributes.COORDINATES] if name in case.variables])
@@ -59,6 +69,20 @@ def read_tables(
         if colon and name in case.variables:
             case.variables[name].attrs[attribute] = attrs.pop(key)
     return case.assign_attrs({"htuc_format": FORMAT_VERSION} | case.attrs | attrs)
+
+
+def _with_sequence_labels(case: xr.Dataset, labelled: list[str], attrs: dict[str, Any]) -> xr.Dataset:
+    """Powers, and cuts that are merely counted, are a coordinate only if they were one."""
+    sequences = sequences_of(case)
+    for dim in (dim for dim in DEGREES if dim in sequences and dim in labelled):
+        key, size = attributes.LABELS.format(dim), case.sizes[dim]
+        labels = attrs.pop(key, case[dim].values.tolist())
+        if not isinstance(labels, list) or len(labels) != size:
+            raise CaseError(f"{key} must list {size} labels; without that row, they are the powers")
+        case = case.assign_coords({dim: labels})
+    if CUT in sequences and CUT not in labelled and np.array_equal(case[CUT], np.arange(case.sizes[CUT]) + 1):
+        case = case.drop_vars(CUT)
+    return case
 
 
 def _names(cell: object) -> list[str]:
@@ -106,6 +130,12 @@ def _gather(paths: list[Path], spelling: Spelling, notes: list[str]) -> tuple[li
     return tables, attrs
 
 
+def _with_own_keys(keys: set[str], name: str) -> set[str]:
+    """The table of a polynomial, or of zones, may have no other key than its own sequence."""
+    variable = table_variable(name)
+    return keys | set(map(heading, variable.dims if variable else ()))
+
+
 def _tables(path: Path, named: bool, keys: set[str], spelling: Spelling, notes: list[str]) -> Iterator[Table]:
     """The tables of one file. Lacking a header is a fault if the user or the name says it is a table."""
 
@@ -116,7 +146,7 @@ def _tables(path: Path, named: bool, keys: set[str], spelling: Spelling, notes: 
         notes.append(f"{where} is left out: {cause}")
 
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
-        if table := read_csv(path, keys, spelling, notes):
+        if table := read_csv(path, _with_own_keys(keys, path.stem), spelling, notes):
             yield table
         else:
             headless(path.stem, path.name, named)
@@ -125,8 +155,10 @@ def _tables(path: Path, named: bool, keys: set[str], spelling: Spelling, notes: 
     for sheet in sorted(grids, key=lambda sheet: heading(sheet) != "case"):
         # A lone sheet that kept its default name goes by the file's.
         by_file = len(grids) == 1 and heading(sheet) not in _TABLE_NAMES and heading(path.stem) != "case"
+        if table_variable(sheet) and heading(path.stem) not in _TABLE_NAMES:
+            by_file = False
         name = path.stem if by_file else sheet
-        width, top = find_header(grids[sheet], keys)
+        width, top = find_header(grids[sheet], _with_own_keys(keys, name))
         if width:
             yield Table(name, f"{path.name}, sheet {sheet}", grids[sheet], top, spelling)
         else:

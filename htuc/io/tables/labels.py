@@ -1,0 +1,25 @@
+"""The labels of a table among those of a case."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from htuc.io.tables import cells
+
+
+def typed(labels: list[str], as_text: bool) -> NDArray[Any]:
+    """Integers if every label spells one."""
+    integers = [cells.whole(text) for text in labels]
+    if labels and None not in integers and not as_text:
+        return np.array(integers, dtype=np.int64)
+    texts = labels if None in integers else integers
+    return np.array([str(text) for text in texts], dtype=object if labels else str)
+
+
+def find(known: Iterable[str], texts: Iterable[str]) -> list[int]:
+    """The position of each text among the known labels, spelt the same or else alike; −1 for none."""
+    exact = {text: position for position, text in enumerate(known)}
+    alike = {cells.label_key(text): position for text, position in exact.items()}
+    return [exact[text] if text in exact else alike.get(cells.label_key(text), -1) for text in texts]
