@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from htuc import CaseError, UsageError
+from htuc import CaseError, UsageError, solve
 from htuc.case.defaults import complete
 from htuc.io import read_case
 from tests.io.sources import assert_same, read_noting
@@ -91,8 +91,25 @@ def test_stored_water_yields_the_stored_energy(case):
     dam = case.sel(unit="dam", reservoir="dam")
     per_hm3 = dam["productivity"] / 0.0036
     assert float(dam["volume_initial"] * per_hm3) == pytest.approx(0.9 * 100)
-    assert float(dam["volume_max"] * per_hm3) == pytest.approx(0.9 * 300)
+    assert (dam["volume_max"] * per_hm3).values == pytest.approx(0.9 * 300)
     np.testing.assert_allclose(dam["inflow"] * dam["productivity"], 0.9 * np.array([4, 5, 6]))
+
+
+@pytest.mark.parametrize("night", [10, -10])
+def test_pumping_costs_what_it_does_in_pypsa(night):
+    """At a negative price, both burn energy by charging and discharging at once, and spill only inflow."""
+    n = pypsa.Network()
+    n.set_snapshots(range(4))
+    n.add("Bus", "only", v_mag_pu_min=0.9, v_mag_pu_max=1.1)
+    n.add("Load", "town", bus="only", p_set=[20, 20, 70, 60])
+    n.add("Generator", "market", bus="only", p_nom=200, marginal_cost=[night, night, 80, 50])
+    losses = {"efficiency_store": 0.8, "efficiency_dispatch": 0.9, "marginal_cost": 2}
+    n.add("StorageUnit", "battery", bus="only", p_nom=10, max_hours=1, **losses)
+    n.add("StorageUnit", "lake", bus="only", p_nom=30, max_hours=0.5, p_min_pu=-0.5, inflow=1, **losses)
+    case, notices = read_noting(n, power_factor=0.9)
+    assert not notices
+    n.optimize(log_to_console=False)
+    assert solve(case, gap=1e-6).cost == pytest.approx(n.objective, rel=1e-5)
 
 
 def test_its_file_gives_the_same_and_the_network_is_not_changed(network, case, tmp_path):
@@ -117,7 +134,7 @@ def test_what_is_left_out_is_listed():
     n.add("Load", "hydrogen", bus="tank", p_set=500)
     n.add("Generator", "retired", bus="a", p_nom=1, active=False)
     n.add("Generator", "capped", bus="a", p_nom=1, e_sum_max=5, p_nom_extendable=True)
-    n.add("StorageUnit", "battery", bus="a", p_nom=1)
+    n.add("StorageUnit", "empty", bus="a", p_nom=1, p_min_pu=0)
     n.add(
         "StorageUnit", "pumped", bus="a", p_nom=10, inflow=1, standing_loss=0.1, cyclic_state_of_charge=True
     )
@@ -130,15 +147,14 @@ def test_what_is_left_out_is_listed():
         "not active .*: retired",
         "e_sum_max .*: capped",
         "not extended.*: capped",
-        "charging .*: battery",
-        "pumping .*: pumped",
+        "never hold any energy .*: empty",
         "standing_loss .*: pumped",
         "cyclic .*: pumped",
         "snapshot weightings",
         "`power_factor` of 0.9",
     ):
         assert re.search(expected, notices), expected
-    assert list(case["unit"].values) == ["coal", "gas", "wind", "capped", "dam", "pumped"]
+    assert list(case["unit"].values) == ["coal", "gas", "wind", "capped", "dam", "pumped", "pumped pump"]
     assert case["p_load"].sum() == 195
     assert values(case.sel(reservoir="pumped"), "volume_initial", "volume_final") == [5 * 0.0036] * 2
 

@@ -52,8 +52,10 @@ def from_pypsa(
     branches = joined(
         "branch", {"line": _branches(parts["lines"]), "transformer": _branches(parts["transformers"])}
     )
-    hydro, reservoirs = storage_units(parts["storage_units"])
-    units = joined("unit", {"generator": generators(parts["generators"], step), "storage": hydro})
+    hydro, pumps, reservoirs = storage_units(parts["storage_units"])
+    units = joined(
+        "unit", {"generator": generators(parts["generators"], step), "storage": hydro, "pump": pumps}
+    )
     if not units.sizes.get("unit"):
         raise CaseError("the PyPSA network has no active generator or storage unit at an AC bus")
     if power_factor is None:

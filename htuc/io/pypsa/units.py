@@ -1,10 +1,11 @@
-"""PyPSA's generators as thermal and renewable units, and its storage units as hydro plants."""
+"""PyPSA's generators as thermal and renewable units, and its storage units as hydro plants with pumps."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from htuc.arrays import Flags, Floats
 from htuc.case.schema import HM3_PER_M3S_HOUR
 from htuc.errors import CaseError
 from htuc.io.pypsa.components import Components
@@ -42,15 +43,12 @@ def generators(part: Components, step: float) -> xr.Dataset:
     return part.dataset("unit", columns)
 
 
-def storage_units(part: Components) -> tuple[xr.Dataset, xr.Dataset]:
-    """Units and their reservoirs. PyPSA stores energy, so 1 m³/s is made to stand for 1 MW of it."""
+def storage_units(part: Components) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """Turbines, pumps and their reservoirs. PyPSA stores energy, so 1 m³/s stands for 1 MW of it."""
     dry = ~part.series("inflow").any(axis=1) & (part.fixed("state_of_charge_initial") == 0)
-    part.leave_out(
-        dry, "charging is not modelled, so those with no inflow and no initial charge are left out"
-    )
-    columns = _dispatch(part)
-    part.note((columns["p_min"] < 0).any(axis=1), "pumping is not modelled and is left out")
-    part.read.add("efficiency_store")
+    part.leave_out(dry & ~_charges(part), "those that can never hold any energy are left out")
+    columns, charges = _dispatch(part), _charges(part)
+    pumps = _pumps(part, columns["p_min"]).isel(unit=charges)
     columns |= {
         "kind": np.full(len(part.names), "hydro", dtype=object),
         "must_run": np.ones(len(part.names), dtype=bool),
@@ -72,9 +70,31 @@ def storage_units(part: Components) -> tuple[xr.Dataset, xr.Dataset]:
         "volume_final": final * HM3_PER_M3S_HOUR,
         "inflow": part.series("inflow"),
     }
-    return part.dataset("unit", columns), part.dataset("reservoir", reservoirs) if len(
-        part.names
-    ) else xr.Dataset()
+    if charges.any():  # PyPSA spills only inflow, so what is pumped cannot be thrown away
+        reservoirs["spill_max"] = np.where(charges[:, None], part.series("inflow").clip(min=0), np.inf)
+    stores = part.dataset("reservoir", reservoirs) if len(part.names) else xr.Dataset()
+    return part.dataset("unit", columns), pumps, stores
+
+
+def _charges(part: Components) -> Flags:
+    return np.asarray((part.series("p_min_pu") < 0).any(axis=1) & (part.series("efficiency_store")[:, 0] > 0))
+
+
+def _pumps(part: Components, p_min: Floats) -> xr.Dataset:
+    """As in PyPSA, charging is free and may go on while discharging. The turbine has the reactive power."""
+    count, efficiency = len(part.names), part.fixed("efficiency_store")
+    columns = {
+        "kind": np.full(count, "pump", dtype=object),
+        "must_run": np.ones(count, dtype=bool),
+        "unit_bus": part.texts("bus"),
+        "p_nom": np.zeros(count),
+        "p_min": np.minimum(p_min, 0),
+        "p_max": np.zeros_like(p_min),
+        "unit_reservoir": part.names.to_numpy(dtype=object),
+        "productivity": 1 / np.where(efficiency > 0, efficiency, np.nan),
+    }
+    names = np.array([f"{name} pump" for name in part.names], dtype=object)
+    return part.dataset("unit", columns).assign_coords(unit=names)
 
 
 def _dispatch(part: Components) -> dict[str, Any]:
