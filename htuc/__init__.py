@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from htuc.errors import CaseError, CaseWarning, UsageError
 
 if TYPE_CHECKING:
+    from htuc import fit
     from htuc.api import solve
     from htuc.io import read_case, write_case
     from htuc.pipelines.state import next_case
@@ -20,6 +21,7 @@ __all__ = [
     "Result",
     "UsageError",
     "check",
+    "fit",
     "next_case",
     "read_case",
     "read_result",
@@ -41,6 +43,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "fit":
+        return import_module("htuc.fit")
     if name not in _HOMES:
         raise AttributeError(f"module 'htuc' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
