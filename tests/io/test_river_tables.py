@@ -197,6 +197,17 @@ def test_degrees_that_were_counted_from_one_get_a_notice(typed):
     assert_values(case["forebay"].sel(reservoir="Up"), [NAN, 100])
 
 
+def test_a_level_with_an_empty_constant_gets_a_notice_and_an_empty_table_changes_nothing(typed, river):
+    case = typed(river, "taken as 0 for Low", forebay="degree,Up,Low\n0,100,\n1,2,3\n")
+    assert_values(case["forebay"], [[100, 2, NAN], [NAN, 3, NAN]])
+    assert_same(typed(river, forebay="degree,Up\n", efficiency="discharge_degree,head_degree,H\n"), river)
+
+
+def test_a_group_is_one_however_its_accent_is_stored(typed):
+    case = typed(typed(units="unit,exclusive_group\nH,\u00c9\n"), units="unit,exclusive_group\nP,E\u0301\n")
+    assert case["exclusive_group"].values.tolist() == ["", "\u00c9", "", "\u00c9"]
+
+
 def test_zones_are_rows_and_one_zone_fits_in_the_table_of_units(typed):
     case = typed(
         unit_zone="unit,forbidden_p_from,forbidden_p_to\nH,5,9\n",
@@ -259,6 +270,7 @@ def test_groups_keep_their_case_and_a_missing_one_joins_nothing(typed):
         ({"forebay": "degree,Up\n0,1\n", "rest": "reservoir,degree,forebay\nUp,1,2\n"}, "keep one"),
         ({"cuts": "future_cut,future_cost\n1,5\n2,6\n"}, "the same cuts, but only one has 3"),
         ({"future_water_value": "future_cut,Up\n1,5\n2,6\n"}, "future_cost.* is missing"),
+        ({"future_water_value": "future_cut,Up\n"}, "future_water_value.csv lists no cut"),
     ],
 )
 def test_what_cannot_be_meant_is_refused(typed, river, tables, cause):

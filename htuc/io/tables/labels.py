@@ -1,5 +1,6 @@
 """The labels of a table among those of a case."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,3 +24,10 @@ def find(known: Iterable[str], texts: Iterable[str]) -> list[int]:
     exact = {text: position for position, text in enumerate(known)}
     alike = {cells.label_key(text): position for text, position in exact.items()}
     return [exact[text] if text in exact else alike.get(cells.label_key(text), -1) for text in texts]
+
+
+def one_spelling(texts: NDArray[Any]) -> NDArray[Any]:
+    """Texts that differ only in how an accent is stored, all as the first of them."""
+    first: dict[str, Any] = {}
+    same = [first.setdefault(unicodedata.normalize("NFC", str(text)), text) for text in texts.flat]
+    return np.array(same, dtype=object).reshape(texts.shape)

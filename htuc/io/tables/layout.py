@@ -119,9 +119,10 @@ def _wide(dataset: xr.Dataset, array: xr.DataArray) -> Grid | None:
     if any(cells.heading(label) in reserved for label in labels):
         return None
     values = array.transpose(*down, across).values.reshape(-1, len(labels))
-    if down[0] in LATER_SEQUENCES and (stated := pd.notna(values).any(axis=0)).any():
+    stated = np.asarray(pd.notna(values).any(axis=0))
+    if down[0] in LATER_SEQUENCES and stated.any():
         labels, values = (
-            list(compress(labels, stated.tolist())),
+            list(compress(labels, stated)),
             values[:, stated],
         )  # few units have a curve or a zone
     rows = zip(product(*(_labels(dataset, dim) for dim in down)), values, strict=True)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from htuc.case.checks import check_sizes
 from htuc.case.labels import label_texts
-from htuc.case.schema import DEGREES, ELEMENTS, SEQUENCES, VARIABLES
+from htuc.case.schema import ELEMENTS, SEQUENCES, VARIABLES
 from htuc.errors import CaseError
 from htuc.io.tables import cells, sequences
 from htuc.io.tables.headings import PROFILES
-from htuc.io.tables.labels import find, typed
+from htuc.io.tables.labels import find, one_spelling, typed
 from htuc.io.tables.parts import CUT, Part
 from htuc.io.tables.superseded import without_old_cuts, without_old_laws
 from htuc.io.tables.table import check_cells
@@ -48,7 +48,7 @@ def lay(case: xr.Dataset, parts: list[Part], text_labels: Collection[str], notes
             case = _scaled(case, part, places[position])
         else:
             case[part.name] = _merged(case, part, places[position], by_position)
-    _note_missing_constants(parts, places, by_position, notes)
+    notes += (note for part in parts for note in sequences.missing_constants(case, part))
     _settle_loads(case, {part.name for part in parts}, overlaid, notes)
     return case.drop_vars([sequences.SPACER + dim for dim in SEQUENCES], errors="ignore")
 
@@ -190,6 +190,8 @@ def _merged(
         values = values != 0 if _flag_default(part.name) else values == 1
     elif variable and variable.refers_to:
         values = _like_labels(case, variable.refers_to, values)
+    elif variable and variable.type == "text":
+        values = one_spelling(values)
     return xr.Variable(dims, values, old.attrs if old is not None else None)
 
 
@@ -233,18 +235,6 @@ def _scaled(case: xr.Dataset, part: Part, places: dict[str, NDArray[np.intp]]) -
             )
         factor = factor / total
     return case.assign({name: case[name] * factor for name in ("p_load", "q_load") if name in case})
-
-
-def _note_missing_constants(
-    parts: list[Part], places: list[dict[str, NDArray[np.intp]]], by_position: set[str], notes: list[str]
-) -> None:
-    """A level has a constant term, so rows that begin at 1 were probably just counted."""
-    for part, place in zip(parts, places, strict=True):
-        counted = [dim for dim in DEGREES if dim in place and dim in by_position and place[dim].all()]
-        if part.name in VARIABLES and counted and (counted == ["degree"] or len(counted) > 1):
-            notes.append(
-                f"{part.where}: {part.name} has no {counted[0]} 0, so its constant term is taken as 0"
-            )
 
 
 def _settle_loads(case: xr.Dataset, given: set[str], overlaid: bool, notes: list[str]) -> None:

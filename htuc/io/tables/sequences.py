@@ -1,6 +1,6 @@
 """Dimensions that are read by position: their length, and where the rows of a table stand in them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from htuc.io.tables import cells
 from htuc.io.tables.headings import LATER_SEQUENCES
 from htuc.io.tables.labels import find, typed
 from htuc.io.tables.parts import Part
+from htuc.io.text import listing
 
 SPACER = "length of "
 """Begins the name of a variable that holds a sequence's length until the parts are in."""
@@ -75,6 +76,20 @@ def positions(case: xr.Dataset, part: Part, dim: str) -> NDArray[np.intp]:
     if dim in case.coords and min(found := find(label_texts(case[dim]), labels), default=0) >= 0:
         return np.array(found, dtype=np.intp)
     return np.arange(len(labels)) if None in order else np.argsort(np.argsort(np.array(order)))
+
+
+def missing_constants(case: xr.Dataset, part: Part) -> Iterator[str]:
+    """Terms that were probably counted from 1, and a water level whose constant was probably lost."""
+    if part.name not in VARIABLES or not (degrees := [dim for dim in DEGREES if dim in part.labels]):
+        return
+    element = VARIABLES[part.name].on
+    given = xr.Variable(tuple(part.labels), ~np.isnan(part.values))
+    first = given.isel({dim: np.flatnonzero(positions(case, part, dim) == 0) for dim in degrees})
+    lacking = given.any(degrees) & ~first.any(degrees)
+    counted = len(degrees) == len(VARIABLES[part.name].along) and not any(first.sizes[dim] for dim in degrees)
+    if lacking.dims == (element,) and lacking.any() and (counted or part.name == "forebay"):
+        labels = listing(np.array(part.labels[element])[lacking.values])
+        yield f"{part.where}: {part.name} has no {degrees[0]} 0, so its constant term is taken as 0 for {labels}"
 
 
 def arranged(variable: xr.Variable, dim: str, places: NDArray[np.intp], size: int) -> xr.Variable:

@@ -16,6 +16,8 @@ def without_old_cuts(case: xr.Dataset, parts: list[Part], notes: list[str]) -> x
     """The cuts are one function, so slopes by cut replace all of them. Cuts that stay get labels."""
     having = [part for part in parts if CUT in part.labels and part.name.startswith("future_")]
     slopes = [part for part in having if part.name == "future_water_value"]
+    if empty := [part.where for part in having if not part.labels[CUT]]:
+        raise CaseError(f"{empty[0]} lists no cut")
     if slopes and CUT in case.dims:
         notes.append(f"{slopes[0].where} replaces every cut of the case, for all reservoirs")
         case = case.drop_dims(CUT)
