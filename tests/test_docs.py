@@ -10,11 +10,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import xarray as xr
 
+from htuc import read_case
 from htuc.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RIVERS = ROOT / "docs" / "rivers.md"
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 
 
@@ -41,6 +44,7 @@ def run_page(page):
             main(shlex.split(code, comments=True)[1:])
         stated = re.search(r"#.*exit status (\d)", code)
         assert ended.value.code == (int(stated[1]) if stated else 0), f"{page.name}:{line}: {code}"
+    return namespace
 
 
 @pytest.fixture(autouse=True)
@@ -52,10 +56,22 @@ def _empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(examples(page.read_text(encoding="utf-8")))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if page != RIVERS and any(examples(page.read_text(encoding="utf-8")))],
+    ids=lambda p: p.name,
 )
 def test_the_examples_run(page):
     run_page(page)
+
+
+def test_the_page_on_rivers_builds_the_sample_and_its_day_uses_every_feature():
+    names = run_page(RIVERS)
+    xr.testing.assert_allclose(names["case"], read_case("cascade"), rtol=1e-9, atol=1e-12)
+    assert str(names["chart"]) in RIVERS.read_text(encoding="utf-8")
+    assert (names["linear"].status, names["result"].status) == ("optimal", "optimal")
+    on = names["day"].on.sel(unit=["High", "Pump"])
+    assert on.any("hour").all()
+    assert not on.all("unit").any()
 
 
 def test_links_lead_to_files():

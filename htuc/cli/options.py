@@ -16,7 +16,8 @@ Case = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A netCDF, MATPOWER, Excel or PyPSA file, a folder of tables, or a sample: wscc9, ieee118.",
+        help="A netCDF, MATPOWER, Excel or PyPSA file, a folder of tables, or a sample: "
+        "wscc9, ieee118, cascade.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for scripts.")]

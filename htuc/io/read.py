@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from htuc.case.checks import check_case, ensemble_dim
-from htuc.case.samples import SAMPLES, sample_path
+from htuc.case.samples import LATER_SAMPLES, SAMPLES, sample_path
 from htuc.errors import CaseError, CaseWarning, UsageError, enough_memory
 from htuc.io.text import check_encoding
 
@@ -94,7 +94,7 @@ def read_case(
         spelling = {name: options[name] for name in _TABLE_OPTIONS if name in options}
         case = read_tables(overlays, case, notes, free_units="POWER" in kind, **spelling)
     for note in notes:
-        warnings.warn(note, CaseWarning, stacklevel=2)
+        warnings.warn(note, CaseWarning, stacklevel=3)
     if notes:
         case.attrs[NOTES] = "\n".join(filter(None, [str(case.attrs.get(NOTES, "")), *notes]))
     check_case(case)
@@ -111,7 +111,8 @@ def _existing(name: PathName) -> Path:
 def _locate(source: PathName) -> Path:
     """A file of that name comes before a sample. So does a folder, if it holds tables."""
     name = os.fspath(source)
-    if name in SAMPLES and not os.path.isfile(name) and not os.path.isfile(os.path.join(name, "bus.csv")):
+    own = os.path.isfile(name) or os.path.isfile(os.path.join(name, "bus.csv"))
+    if name in SAMPLES and not own and not (name in LATER_SAMPLES and os.path.isdir(name)):
         return Path(sample_path(name))
     if not os.path.exists(os.path.expanduser(name)):
         raise CaseError(f"{name!r} is neither a file, a folder nor a sample ({', '.join(SAMPLES)})")

@@ -4,7 +4,7 @@ import xarray as xr
 
 from data.compose import compose
 from data.make_ieee118 import ieee118
-from htuc import UsageError
+from htuc import UsageError, read_case, write_case
 from htuc.case.checks import check_case, warn_about
 from htuc.case.defaults import complete
 from htuc.case.samples import SAMPLES, sample_path
@@ -36,8 +36,15 @@ def test_samples_are_sound(name):
 
 
 def test_an_unknown_sample():
-    with pytest.raises(UsageError, match="wscc9 and ieee118"):
+    with pytest.raises(UsageError, match="wscc9, ieee118, cascade"):
         sample_path("../wscc9")
+
+
+def test_the_users_folder_comes_before_a_sample_of_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_case(two_bus((80,)), "cascade")
+    (tmp_path / "cascade/bus.csv").rename(tmp_path / "cascade/buses.csv")
+    assert read_case("cascade").sizes["bus"] == 2
 
 
 def test_wscc9_is_the_benchmark_case(shared):
