@@ -89,7 +89,7 @@ def missing_constants(case: xr.Dataset, part: Part) -> Iterator[str]:
     counted = len(degrees) == len(VARIABLES[part.name].along) and not any(first.sizes[dim] for dim in degrees)
     if lacking.dims == (element,) and lacking.any() and (counted or part.name == "forebay"):
         labels = listing(np.array(part.labels[element])[lacking.values])
-        yield f"{part.where}: {part.name} has no {degrees[0]} 0, so its constant term is taken as 0 for {labels}"
+        yield f"{part.where}: {part.name} has no {degrees[0]} 0, so its constant is taken as 0 for {labels}"
 
 
 def arranged(variable: xr.Variable, dim: str, places: NDArray[np.intp], size: int) -> xr.Variable:
