@@ -84,11 +84,10 @@ def dimension_faults(case: xr.Dataset) -> Iterator[str]:
         if dim not in case.dims:
             hint = f"; select with a list, as in isel({dim}=[0]), to keep it" if dim in case.coords else ""
             yield f"dimension {dim} is missing{hint}"
-    used = {dim for name in VARIABLES if name in case.variables for dim in case.variables[name].dims}
-    # Until a variable needs a later sequence, its name is the user's to take, as for the zone of a bus.
-    sequences = [dim for dim in SEQUENCES if dim in FIRST_SEQUENCES or dim in used]
+    given = [case.variables[name] for name in VARIABLES if name in case.variables]
+    sequences = [dim for dim in SEQUENCES if dim in FIRST_SEQUENCES or any(dim in it.dims for it in given)]
     for dim in ("branch", "reservoir", *sequences):
-        if dim in case.variables and case.variables[dim].dims != (dim,):
+        if dim in case.variables and case.variables[dim].dims != (dim,) and not _is_free(dim, given):
             yield f"{dim} is the name of a dimension, so it cannot be a scalar or lie on another one"
     extra = extra_dims(case)
     for name in (*REQUIRED_DIMS, *sequences, *extra):
@@ -108,6 +107,17 @@ def dimension_faults(case: xr.Dataset) -> Iterator[str]:
             yield from _hour_faults(case.indexes[name])
         else:
             yield from _label_faults(str(name), case[name])
+
+
+def _is_free(dim: str, given: list[xr.Variable]) -> bool:
+    """Until a variable says something along a later sequence, its name is the user's, as for a bus's zone.
+
+    The blanks that complete a case say nothing.
+    """
+    along = (variable for variable in given if dim in variable.dims)
+    return dim not in _RESERVED and all(
+        it.sizes[dim] == 1 and it.dtype.kind == "f" and not np.nan_to_num(it.values).any() for it in along
+    )
 
 
 def holds_labels(values: np.ndarray) -> bool:
