@@ -9,7 +9,7 @@ import xarray as xr
 from htuc.case.curve_oddities import curve_oddities
 from htuc.case.curves import has_curve, has_forebay, line_range, of_plant
 from htuc.case.labels import step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
+from htuc.case.schema import ALWAYS_ON_KINDS, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
 from htuc.case.wording import element, flagged, listed, number
 from htuc.errors import CaseWarning
 
@@ -60,9 +60,11 @@ def _unread(case: xr.Dataset) -> Iterator[str]:
     kind, curved = case["kind"].values, has_curve(case)
     no_forebay = ~has_forebay(case)
     reasons = [
-        (name, ~np.isin(kind, variable.kinds), f"it is not {' or '.join(variable.kinds)}")
+        (name, kind == other, f"the unit is {other}, not {' or '.join(variable.kinds)}")
         for name, variable in VARIABLES.items()
         if variable.kinds and variable.type == "number"
+        for other in KINDS
+        if other not in variable.kinds
     ]
     reasons += [
         ("p_offset", curved, "its output is a polynomial"),

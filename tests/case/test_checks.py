@@ -36,7 +36,7 @@ def times(*texts):
 
 FAULTS = [
     (one_bus(p_max=None), "variable p_max is missing"),
-    (three_bus(productivity=None), "variable productivity is missing"),
+    (three_bus(productivity=None), "productivity of unit turbine is missing: a value is required"),
     (two_bus(x=None), "variable x is missing"),
     (one_bus().rename(p_max="Pmax"), "unknown variable Pmax: did you mean p_max?"),
     (one_bus(min_up=2).rename(min_up="min_upp"), "did you mean min_up?"),
@@ -213,8 +213,8 @@ def test_a_member_is_an_ordinary_case():
     [
         (one_bus(p_min=50, startup_ramp=[60, 20]), "unit dear can never start: .* 20 MW .* 50 MW"),
         (one_bus(p_min=50, shutdown_ramp=[60, 20]), "unit dear can never stop: .* 20 MW .* 50 MW"),
-        (three_bus(discharge_max=2), "unit turbine can never run: .* 0 to 4 MW, .* 5 to 60 MW"),
-        (three_bus(productivity=[nan, 3, 2]), "unit dear is thermal, not hydro"),
+        (three_bus(discharge_max=[nan, nan, 2]), "unit turbine can never run: .* 0 to 4 MW, .* 5 to 60 MW"),
+        (three_bus(productivity=[nan, 3, 2]), "productivity of unit dear is not read: .* thermal, not hydro"),
         (one_bus().assign_attrs(step_hours=0.5), "step_hours of 0.5 is not read"),
         (three_bus(volume_initial=2), "reservoir Lake starts at 2 hm³"),
     ],
