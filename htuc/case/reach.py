@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 
 DURATION_MARGIN = 1e-6
 """Hours by which a duration must fall short to count: well above the rounding in a sum of steps."""
+OUTPUT_MARGIN = 1e-9
+"""MW by which a range must be empty to count, so that rounding alone never rules out a state."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,13 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
     least, most = (np.where(np.isnan(data["initial_p"]), far, data["initial_p"]) for far in (-np.inf, np.inf))
     for now in range(shape[1]):
         starts = off & (was_on | ~held[:, now])
-        stops = on & ~(was_on & held[:, now]) & (least <= data["shutdown_ramp"] + slack)
+        stops = on & ~(was_on & held[:, now]) & (least <= data["shutdown_ramp"] + slack + OUTPUT_MARGIN)
         running_on = np.where(on, most + data["ramp_up"] * step, -np.inf)
         up = np.maximum(running_on, np.where(starts, data["startup_ramp"], -np.inf)) + slack
         down = np.where(starts, -np.inf, least - data["ramp_down"] * step - slack)
         least, most = np.maximum(floor[:, now], down), np.minimum(top[:, now], up)
         was_running, barred = on, ~on & ~starts
-        on, off = ~barred & (least <= most), (off | stops) & ~must_run
+        on, off = ~barred & (least <= most + OUTPUT_MARGIN), (off | stops) & ~must_run
 
         trapped = ~on & ~off
         cause = np.select(

@@ -21,8 +21,9 @@ class WaterReach:
     passable: Floats
     """The outflow that turbines and spillway allow."""
     unchecked: Floats
-    """The volume, whose least knows only the limits above it, and whose most only those below."""
+    """The true volume, whose least knows only the limits above it, and whose most only those below."""
     volume: Floats
+    """As a schedule may state it, which sets its head."""
     turbined: Floats
     spill: Floats
     outflow: Floats
@@ -85,10 +86,11 @@ def water_reach(case: xr.Dataset, reach: Reach, margin: float) -> WaterReach:
 
     before = np.pad(released[::-1, :, :-1], ((0, 0), (0, 0), (1, 0)))
     outflow = _within(outflow, *((released - before) / hm3))
+    misstated = margin * VOLUME_TOLERANCE * np.array([-1, 1])[:, None, None]
     return WaterReach(
         passable,
         unchecked,
-        _within(water - released[::-1], floor, top),
+        _within(water - released[::-1] + misstated, floor, top),
         _within(turbined, *(outflow - spill[::-1])),
         _within(spill, *(outflow - turbined[::-1])),
         outflow,

@@ -54,3 +54,30 @@ def river(**changes):
 
 def during(constraint, element, sizes):
     return [(constraint, element, hour, size) for hour, size in enumerate(sizes, 1) if size]
+
+
+def pumped(**changes):
+    """`river`, where `high` is a pump that lifts 0, 20, 20, 0 m³/s from Lower at 2 MW each."""
+    case = cascade(
+        kind=["thermal", "pump", "hydro"],
+        pump_source=["", "Lower", ""],
+        p_min=[0, -60, 0],
+        p_max=[300, 0, 30],
+        volume_final=None,
+    )
+    schedule = schedule_of(
+        case,
+        [[50, 180, 210, 70], [0, -40, -40, 0], [10, 10, 10, 10]],
+        discharge=[[0, 0, 0, 0], [0, 20, 20, 0], [10, 10, 10, 10]],
+        spill=0,
+        volume=[[0.536, 0.644, 0.752, 0.788], [0.5, 0.392, 0.284, 0.248]],
+    )
+    return edit(case, **changes), schedule
+
+
+def spilling(lower, **changes):
+    """`river`, where Upper also spills 10 m³/s in hours 1 and 4. `lower` is Lower's volumes."""
+    case, schedule = river(**{"volume_final": None, **changes})
+    schedule["spill"].values[0] = [10, 0, 0, 10]
+    schedule["volume"].values[:] = [[0.5, 0.464, 0.428, 0.428], lower]
+    return case, schedule
