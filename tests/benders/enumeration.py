@@ -154,7 +154,7 @@ class Rules:
                 for source, upper in enumerate(self.lakes):
                     if upper["downstream"] == lake["label"]:
                         held = held + self.arriving(upper, outflow[source], hour)
-                self.between(lake["volume_min"] / per_step, held, lake["volume_max"] / per_step)
+                self.between(lake["volume_min"][hour] / per_step, held, lake["volume_max"][hour] / per_step)
                 volume[at, hour] = held * per_step
             self.between(lake["volume_final_min"] / per_step, held, np.inf)
             if not np.isnan(lake["volume_final"]):

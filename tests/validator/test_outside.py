@@ -12,7 +12,15 @@ from tests.case.opf import pypower_hour
 from tests.cases import edit
 
 
-@pytest.mark.parametrize(("name", "cost"), [("rts79", 895_460), ("ieee118-hydro7", 555_811)])
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        ("rts79", 895_460),
+        ("ieee118-hydro7", 555_811),
+        ("four-reservoirs", 913_589),
+        ("ieee118-head", 814_251),
+    ],
+)
 def test_accepts_the_best_known_schedules(shared, name, cost):
     case = xr.load_dataset(shared / "cases" / f"{name}.nc")
     schedule = xr.load_dataset(shared / "cases" / "schedules" / f"{name}.nc")
@@ -37,4 +45,4 @@ def test_agrees_with_pypower_on_flows_and_cost_with_taps_shifts_and_shunts():
 def test_imports_nothing_of_the_solver():
     code = "import sys, htuc.validator; print(*{m.split('.')[1] for m in sys.modules if m[:5] == 'htuc.'})"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert set(loaded.split()) == {"case", "errors", "validator"}
+    assert set(loaded.split()) == {"arrays", "case", "errors", "validator"}
