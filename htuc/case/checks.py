@@ -1,16 +1,14 @@
 """Whether a Dataset is a well-formed case. Every fault is reported at once, and nothing is changed."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-import numpy as np
 import xarray as xr
 
-from htuc.case import structure, values
+from htuc.case import structure
+from htuc.case.faults import case_faults, ensemble_dim
 from htuc.case.oddities import warn_about
-from htuc.case.relations import relation_faults
-from htuc.case.river_faults import river_faults
-from htuc.case.schema import FIRST_NAMES, USER_PREFIX, VARIABLES, Variable
+from htuc.case.schema import USER_PREFIX
 from htuc.errors import CaseError, CaseWarning
 
 __all__ = ["case_faults", "check_case", "check_sizes", "ensemble_dim", "warn_about"]
@@ -37,52 +35,3 @@ def check_sizes(sizes: Mapping[str, int]) -> None:
     """Raise a `CaseError` if a case with these dimensions would be too large. Call it before allocating."""
     if faults := list(structure.size_faults(sizes)):
         raise CaseError(faults)
-
-
-def ensemble_dim(case: xr.Dataset) -> str | None:
-    """The extra dimension, such as `scenario`, along which the series of a checked case differ."""
-    return next(map(str, structure.extra_dims(case)), None)
-
-
-def case_faults(case: xr.Dataset) -> list[str]:
-    """Every fault of a case, as sentences."""
-    if not isinstance(case, xr.Dataset):
-        return [f"a case is an xarray.Dataset, not a {type(case).__name__}"]
-    faults = list(structure.attribute_faults(case.attrs))
-    if too_large := list(structure.size_faults(case.sizes)):
-        return faults + too_large
-    with np.errstate(all="ignore"):
-        return [*faults, *structure.dimension_faults(case), *_variable_faults(case)]
-
-
-def _variable_faults(case: xr.Dataset) -> Iterator[str]:
-    misspelt = {name: near for name, near in structure.unknown_names(case).items() if near in FIRST_NAMES}
-    for name, near in misspelt.items():
-        yield f"unknown variable {name}: did you mean {near}? If it is your own, call it {USER_PREFIX}{name}"
-    arrays: values.Arrays = {}
-    for name, variable in VARIABLES.items():
-        given = case.variables.get(name)
-        if given is None:
-            if name in misspelt.values():
-                continue
-            if _is_required(case, variable, arrays):
-                yield f"variable {name} is missing: {variable.meaning}, by {variable.on}"
-            else:
-                yield from values.read(case, variable, arrays)
-        elif fault := values.form_fault(variable, given):
-            yield fault
-        elif set(given.dims) <= set(variable.dims):
-            yield from values.read(case, variable, arrays)
-            if name in arrays:
-                is_text = variable.type in ("text", "label")
-                yield from (values.text_faults if is_text else values.number_faults)(case, variable, arrays)
-    yield from relation_faults(case, arrays)
-    yield from river_faults(case, arrays)
-
-
-def _is_required(case: xr.Dataset, variable: Variable, arrays: values.Arrays) -> bool:
-    if variable.default is not None:
-        return False
-    if variable.kinds:
-        return bool(np.isin(arrays.get("kind", []), variable.kinds).any())
-    return variable.on in structure.REQUIRED_DIMS or bool(case.sizes.get(variable.on))

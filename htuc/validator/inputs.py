@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from htuc.case.checks import case_faults, ensemble_dim
 from htuc.case.defaults import complete
+from htuc.case.faults import case_faults, ensemble_dim
 from htuc.case.labels import label_texts, step_hours
 from htuc.case.schema import OUTPUTS, VARIABLES
 from htuc.case.wording import MOST_LISTED

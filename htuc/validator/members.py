@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from htuc.case.checks import case_faults, ensemble_dim
+from htuc.case.faults import case_faults, ensemble_dim
 from htuc.case.labels import label_text
 from htuc.case.members import member_case, member_schedule
 from htuc.case.schema import VALID
