@@ -52,7 +52,8 @@ def solve(
     Args:
         case: A Dataset, a path, a sample's name, or anything else that `read_case` takes. If its series
             have an extra dimension, it is an ensemble: each label is solved, and the result has it too.
-        gap: Stop once (cost − lower_bound) / cost is at most this.
+        gap: Stop once (cost − lower_bound) / |cost| is at most this. With a future cost, the divisor is
+            |operating cost| + |change of the future cost|.
         time_limit: Seconds after which the best valid schedule so far is returned, as on Ctrl-C.
             They count from this call. Each member of an ensemble and each window has this long.
         method: "price-cuts", or "strong-cuts" for Amjady and Ansari's own algorithm.
@@ -78,6 +79,10 @@ def solve(
     file = None if output is None else Output(output)
     job = Job(options, customize, _read_start(warm_start), window, lookahead)
     dataset = read_case(case)
+    if options.method == "strong-cuts":
+        from htuc.benders.strong_cuts.refusals import refuse_features
+
+        refuse_features(dataset)
     if job.rolls(dataset) and customize is not None:
         raise UsageError(
             "customize cannot be combined with window: a rule over the whole horizon would hold only in "

@@ -24,6 +24,14 @@ FIGURES = {
     "fingerprint": "",
 }
 """The variables that say of each member what attributes say of a single result, before it is solved."""
+COST_PARTS = ("operating_cost", "future_cost_change")
+"""Two more, of a case with a future cost."""
+
+
+def figures_of(case: xr.Dataset) -> dict[str, Any]:
+    """`FIGURES`, and the parts of the cost if this checked case has a future cost."""
+    values = case["future_water_value"].values.astype(float) if "future_water_value" in case else 0.0
+    return FIGURES | dict.fromkeys(COST_PARTS if np.nan_to_num(values).any() else (), np.nan)
 
 
 def members_dim(schedule: xr.Dataset) -> str | None:
@@ -40,7 +48,9 @@ def member_case(case: xr.Dataset, dim: str, position: int) -> xr.Dataset:
 def member_schedule(schedule: xr.Dataset, dim: str, position: int) -> xr.Dataset:
     """As a solve of that member alone gives it: with its figures as attributes."""
     one = schedule.isel({dim: position}, drop=True)
-    figures = {name: one[name].item() for name in FIGURES if name in one.data_vars}
+    # Without a future cost, either name is free for a variable of `customize`.
+    parts = COST_PARTS if all(name in one.data_vars and not one[name].ndim for name in COST_PARTS) else ()
+    figures = {name: one[name].item() for name in (*FIGURES, *parts) if name in one.data_vars}
     one = one.drop_vars(figures if figures.get("status", VALID[0]) in VALID else one.data_vars)
     if "reason" in figures:
         figures["stop_reason"] = figures.pop("reason")

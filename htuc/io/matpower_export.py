@@ -29,7 +29,10 @@ _FLOWS = {"PF": "p_from", "QF": "q_from", "PT": "p_to", "QT": "q_to"}
 
 
 def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path) -> None:
-    """Units that are off are out of service. Ramps, reserve and water have no place in the file."""
+    """Units that are off are out of service, and a pump is a generator with a negative output.
+
+    Ramps, reserve, zones and water have no place in the file.
+    """
     if path.suffix.lower() not in (".m", ".mat"):
         raise UsageError(f"{path}: the name of a MATPOWER case must end in .m or .mat")
     if lacking := [name for name in _NEEDED if name not in schedule]:
@@ -121,7 +124,7 @@ def _bus_types(case: xr.Dataset, on: NDArray[np.bool_]) -> NDArray[np.int64]:
     _, island = connected_components(coo_array((np.ones(len(ends[0])), ends), (count, count)), directed=False)
     types = np.full(count, PQ)
     types[at[on & (case["q_max"] > case["q_min"]).values]] = PV
-    capacity = np.bincount(at[on], case["p_max"].values[on], count)
+    capacity = np.bincount(at[on], case["p_max"].values[on].clip(min=0), count)
     best_first = np.lexsort((-capacity, ~np.isin(np.arange(count), at[on])))
     types[best_first[np.unique(island[best_first], return_index=True)[1]]] = REFERENCE
     return types

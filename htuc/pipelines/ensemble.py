@@ -14,8 +14,8 @@ import xarray as xr
 
 from htuc.benders.ending import RUNNING, iteration_table, stopped
 from htuc.case.labels import label_text
-from htuc.case.members import FIGURES, member_case
-from htuc.case.schema import OUTPUTS
+from htuc.case.members import figures_of, member_case
+from htuc.case.schema import HEIGHTS, OUTPUTS
 from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseError, CaseWarning, UsageError
 from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
@@ -39,7 +39,8 @@ class Ensemble:
         callback: Callable[[Iteration], object] | None = None,
         checkpoint: Callable[[Result], None] | None = None,
     ) -> None:
-        if dim in (*FIGURES, *OUTPUTS, "iteration", "finding", "end"):
+        outputs = set(OUTPUTS) - set(() if "forebay" in case else HEIGHTS)
+        if dim in (*figures_of(case), *outputs, "iteration", "finding", "end"):
             raise CaseError(f"dimension {dim} has a name that the result needs; rename it")
         self.case, self.dim, self.job = case, dim, job
         self.callback, self.checkpoint = callback, checkpoint

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from htuc.case.labels import label_text
-from htuc.case.members import FIGURES
+from htuc.case.members import figures_of
 from htuc.case.schema import ELEMENTS, VALID
 from htuc.errors import UsageError
 from htuc.result import DIAGNOSIS_COLUMNS
@@ -17,9 +17,10 @@ class Gathered:
     def __init__(self, case: xr.Dataset, dim: str) -> None:
         self.dim, self.count = dim, case.sizes[dim]
         self.labels = [label_text(label) for label in case.indexes[dim]]
+        self._blanks = figures_of(case)
         self.figures = {
             name: np.full(self.count, blank, dtype=object if isinstance(blank, str) else float)
-            for name, blank in FIGURES.items()
+            for name, blank in self._blanks.items()
         }
         self._coords = {name: case.variables[name] for name in case.coords if case[name].dims == (dim,)}
         self._coords |= {name: case.variables[name] for name in (*ELEMENTS, "hour") if name in case.indexes}
@@ -41,7 +42,7 @@ class Gathered:
                     empty = np.full((self.count, *values.shape), False if values.dtype == bool else np.nan)
                     self._variables[name] = xr.Variable((self.dim, *values.dims), empty)
                 self._variables[name].values[position] = values.values
-        for name, blank in FIGURES.items():
+        for name, blank in self._blanks.items():
             self.figures[name][position] = attrs.get(name, blank)
         self._findings.pop(position, None)
         if diagnosis is not None and len(diagnosis):
@@ -68,7 +69,7 @@ class Gathered:
     def _require_fit(self, schedule: xr.Dataset) -> None:
         """Only variables from `customize` can fail to."""
         for name, values in schedule.items():
-            if name in FIGURES or name == self.dim or self.dim in values.dims:
+            if name in self.figures or name == self.dim or self.dim in values.dims:
                 raise UsageError(f"customize adds the variable {name}, whose names the ensemble needs")
             known = self._variables.get(name)
             labelled = (dim for dim in values.indexes if dim in self._coords)

@@ -4,16 +4,19 @@ import json
 from dataclasses import asdict, dataclass, replace
 from hashlib import sha256
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from htuc.benders.ending import record
 from htuc.benders.options import Options
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
 from htuc.case.labels import label_text, step_hours
+from htuc.case.schema import FIRST_NAMES, ONCE_FIXED, VARIABLES
 from htuc.errors import UsageError
 from htuc.model.master import Customize
 from htuc.result import Result
@@ -74,8 +77,8 @@ class Job:
         for name in sorted(case.variables, key=str):
             if name in case.xindexes:
                 add(str(name), [label_text(label) for label in case.indexes[name]])
-            elif case.variables[name].ndim:
-                add(str(name), case.variables[name].values)
+            elif (values := _stated(str(name), case.variables[name].values)) is not None:
+                add(str(name), values)
         if self.customize is not None:
             # A function cannot be compared, since it may read anything. What it adds to the model can.
             program = Problem.of(case, self.customize).master.program
@@ -83,3 +86,14 @@ class Job:
             add(program.cost, program.lower, program.upper, program.integer, rows.lower, rows.upper)
             add(matrix.data, matrix.indices, matrix.indptr)
         return digest.hexdigest()
+
+
+def _stated(name: str, values: NDArray[Any]) -> NDArray[Any] | None:
+    """A completed variable as the first release had it, unless the case uses more. Its files then resume."""
+    if name in ONCE_FIXED and (values == values[:, :1]).all():
+        return values[:, 0]
+    if name in VARIABLES and name not in FIRST_NAMES:
+        default = VARIABLES[name].default
+        if ((values == default) | pd.isna(values)).all():
+            return None
+    return values if values.ndim else None

@@ -1,4 +1,4 @@
-"""A relaxed solve of the whole horizon, and the water targets that it gives each window."""
+"""A relaxed solve of the whole horizon, which tells each window what to do with the water."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from htuc.arrays import Flags, Floats, Indices
+from htuc.arrays import Floats, Indices
 from htuc.benders.problem import Problem
-from htuc.case.labels import positions, step_hours
+from htuc.case.labels import positions
 from htuc.case.reach import Reach, unit_reach
-from htuc.case.schema import ONCE_FIXED, POWER_TOLERANCE, RESERVE_KINDS
+from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE, RESERVE_KINDS, WATER_KINDS
 from htuc.deadline import Deadline
 from htuc.lp.program import LinearProgram, Rows
 from htuc.lp.warm import WarmLp
@@ -30,50 +30,37 @@ class Plan:
     case: xr.Dataset
     volume: Floats
     outflow: Floats
-
-    def targets(self, start: int, end: int) -> dict[str, xr.Variable]:
-        """The variables that make the window of these steps end where the plan can take over.
-
-        That takes the plan's volumes, and its outflows in the steps whose water is still travelling then.
-        More water does no harm, except where it could not be spilled.
-        """
-        case = self.case
-        if end == case.sizes["hour"] or not case.sizes["reservoir"]:
-            return {}
-        volume = self.volume[:, end - 1].clip(*(case[name].values[:, end - 1] for name in ONCE_FIXED))
-        delay = np.where(case["downstream"].values != "", case["delay"].values / step_hours(case), 0)
-        travelling = np.arange(start, end) + delay[:, None] > end - 1
-        required = case["outflow_min"].values[:, start:end]
-        outflow = np.where(travelling, np.maximum(self.outflow[:, start:end], required), required)
-        return {
-            "volume_final": xr.Variable("reservoir", np.where(_cannot_spill(case), volume, np.nan)),
-            "volume_final_min": xr.Variable("reservoir", volume),
-            "outflow_min": xr.Variable(("reservoir", "hour"), outflow),
-        }
+    spill: Floats
+    water_value: Floats
+    """Per hm³ that arrives in a step."""
+    price_level: float
+    """A typical cost per MWh."""
 
 
 def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     """From a completed case. None if even the relaxation has no solution.
 
-    Rivers and hydro units keep every rule of the master, with fractional commitments. The other units are
-    a supply curve, within what their minimum times and ramps let them reach from the initial state.
+    Rivers, turbines and pumps keep every rule of the master, with fractional commitments. The other units
+    are a supply curve, within what their minimum times and ramps let them reach from the initial state.
     """
     if not case.sizes["reservoir"]:
-        return Plan(case, np.empty(0), np.empty(0))
-    modelled = case["kind"].values == "hydro"
+        return Plan(case, np.empty(0), np.empty(0), np.empty(0), np.empty(0), 1.0)
+    modelled = np.isin(case["kind"].values, WATER_KINDS)
     modelled[0] |= not modelled.any()  # a master needs a unit
     problem = Problem.of(case.isel(unit=modelled).assign(reserve=0 * case["reserve"]))
-    program = _with_supply(problem, case.isel(unit=~modelled), case["reserve"].values)
+    program, price_level = _with_supply(problem, case.isel(unit=~modelled), case["reserve"].values)
     solution = WarmLp(program, deadline, lazy=np.zeros(len(program.rows), dtype=bool)).solve()
     if solution is None:
         return None
-    return Plan(case, solution.x[problem.master["volume"]], solution.x[problem.master["outflow"]])
+    volume, outflow, spill = (solution.x[problem.master[name]] for name in ("volume", "outflow", "spill"))
+    inflow_cost = solution.duals[problem.master.rows["water_balance"].values]
+    return Plan(case, volume, outflow, spill, -inflow_cost / (HM3_PER_M3S_HOUR * problem.step), price_level)
 
 
-def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> LinearProgram:
+def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> tuple[LinearProgram, float]:
     """The master with a column for each block of the other units, each island's balance, and the reserve.
 
-    The balance may be missed at a price, since the losses in it are a guess.
+    The balance may be missed at a price, since the losses in it are a guess. Also gives a typical price.
     """
     network, master, reach = problem.network, problem.master, unit_reach(others, POWER_TOLERANCE)
     base, widths, prices = _blocks(others, reach)
@@ -91,7 +78,7 @@ def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> Linea
     program = master.program.with_columns(problem.step * np.concatenate([prices.ravel(), imbalance]))
     program.upper[blocks] = widths
 
-    def matrix(count: int, *terms: tuple[Indices, Indices, float]) -> sparse.csr_array:
+    def matrix(count: int, *terms: tuple[Indices, Indices, float | Floats]) -> sparse.csr_array:
         entries = (np.reshape(np.broadcast_arrays(*term), (3, -1)) for term in terms)
         rows, columns, values = np.hstack(list(entries))
         return sparse.csr_array((values, (rows.astype(int), columns.astype(int))), (count, program.width))
@@ -104,7 +91,16 @@ def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> Linea
     spare = matrix(len(hour), (hour, master["reserve"], 1), (hour, blocks[:, offering], -1))
     room = (np.where(reach.can_be_on, reach.ceiling.clip(min=0), 0) - base)[offering].sum(axis=0)
     balance = Rows(output, demand.ravel(), demand.ravel())
-    return program.with_rows(balance + Rows(spare, reserve - room, np.full(len(hour), np.inf)))
+    rows = balance + Rows(spare, reserve - room, np.full(len(hour), np.inf))
+    for group in sorted(set(others["exclusive_group"].values.tolist()) - {""}):
+        # The shares of their capacity that they use add up to at most one.
+        share = (others["exclusive_group"].values == group)[:, None] / reach.most.clip(min=POWER_TOLERANCE)
+        inside = share.any(axis=1)
+        used = matrix(len(hour), (hour, blocks[:, inside], share[inside]))
+        rows += Rows(used, np.full(len(hour), -np.inf), (1 - (share * base).sum(axis=0)).clip(min=0))
+    paid = (prices > 0) & (widths > 0)
+    typical = np.average(prices[paid], weights=widths[paid]) if paid.any() else problem.price_level
+    return program.with_rows(rows), float(typical)
 
 
 def _blocks(case: xr.Dataset, reach: Reach) -> tuple[Floats, Floats, Floats]:
@@ -126,11 +122,3 @@ def _blocks(case: xr.Dataset, reach: Reach) -> tuple[Floats, Floats, Floats]:
     prices = np.where(optional, np.maximum(slopes, average), slopes)
     widths[0] += optional * reach.least
     return reach.least * (reach.can_be_on & ~optional), widths.clip(min=0) * reach.can_be_on, prices
-
-
-def _cannot_spill(case: xr.Dataset) -> Flags:
-    """The reservoirs whose surplus would meet a limit on spill, there or further down."""
-    limited, below = np.isfinite(case["spill_max"].values).any(axis=1), positions(case, "downstream")
-    while ((wider := limited | (limited[below] & (below >= 0))) != limited).any():
-        limited = wider
-    return np.asarray(limited)

@@ -1,7 +1,8 @@
 """A long horizon, one window at a time."""
 
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from math import ceil, nan
@@ -14,12 +15,15 @@ from htuc.benders.workers import local_workers, without_network
 from htuc.case.defaults import complete
 from htuc.case.findings import describe
 from htuc.case.labels import label_text
+from htuc.case.oddities import warn_about
 from htuc.case.screening import screen
 from htuc.deadline import Deadline, Stop
+from htuc.errors import CaseWarning
 from htuc.nlp.network import Network
 from htuc.pipelines.job import Job
 from htuc.pipelines.plan import Plan, plan_water
 from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
+from htuc.pipelines.targets import aimed, needs_prices
 from htuc.progress import Iteration
 from htuc.result import Result, has_schedule
 from htuc.watchdog import enforced
@@ -47,7 +51,11 @@ def solve_rolling(
             return solve_case(
                 case, job.options, callback=callback, checkpoint=checkpoint, make_workers=make_workers
             )
-        return rolling.run(plan, checkpoint)
+        warn_about(rolling.stitched.case)
+        with warnings.catch_warnings():
+            # What is odd about a window's own start and targets is not the user's doing.
+            warnings.filterwarnings("ignore", category=CaseWarning, module=f"{solve_case.__module__}$")
+            return rolling.run(plan, checkpoint)
     except CUT_SHORT as error:
         return rolling.cut_short(reason_of(error))
 
@@ -64,6 +72,8 @@ class Rolling:
         self.started, self.fingerprint = time.time(), job.fingerprint(case)
         self.stitched, self.warm_start = Stitched(complete(case)), job.warm_start
         self.window, self.lookahead = job.steps(case)
+        self.priced = needs_prices(self.stitched.case)
+        """Whether the windows may stray from the plan, at a price."""
         self.rows: list[Iteration] = []
         self.cuts = xr.Dataset()
         self.doing = "planning the water of the whole horizon"
@@ -98,12 +108,14 @@ class Rolling:
         total = self.case.sizes["hour"]
         while (done := self.stitched.steps) < total:
             self.doing = f"solving the window from hour {label_text(self.case.indexes['hour'][done])}"
-            for extra in WIDENINGS:
-                start = max(done - extra * self.window, 0)
-                end = min(done + (1 + extra) * self.window + self.lookahead, total)
-                found = self.solve_window(plan, start, end)
+            for start, end, priced in self.tries(done):
+                found = self.solve_window(plan, start, end, priced)
                 if has_schedule(found) or was_cut_short(found) or (start, end) == (0, total):
                     break
+            else:
+                if self.priced and start > 0:  # the windows before these may have strayed too far
+                    self.stitched, self.priced = Stitched(self.stitched.case), False
+                    continue
             if not has_schedule(found):
                 return self.failure(found, start, end)
             kept = total if end == total else done + self.window
@@ -116,12 +128,29 @@ class Rolling:
             del found
         return self.result("last window solved")
 
-    def solve_window(self, plan: Plan, start: int, end: int) -> Result:
+    def tries(self, done: int) -> Iterator[tuple[int, int, bool]]:
+        """The steps of each try at the next window, and whether its targets are priced.
+
+        The plan knows no network and no whole units, so firm targets may be out of reach.
+        """
+        total = self.case.sizes["hour"]
+        spans = [
+            (
+                max(done - extra * self.window, 0),
+                min(done + (1 + extra) * self.window + self.lookahead, total),
+            )
+            for extra in WIDENINGS
+        ]
+        yield from ((start, end, self.priced) for start, end in spans)
+        if not self.priced and self.stitched.case.sizes["reservoir"]:
+            yield from ((start, end, True) for start, end in spans if end < total)
+
+    def solve_window(self, plan: Plan, start: int, end: int, priced: bool) -> Result:
         def progress(row: Iteration) -> None:
             """A window's cost and bound are not the horizon's."""
             self.log(replace(row, cost=nan, lower_bound=nan, gap=nan, estimate=nan, trial_cost=row.cost))
 
-        case = window_case(self.stitched, start, end).assign(plan.targets(start, end))
+        case = aimed(window_case(self.stitched, start, end), plan, start, priced)
         Deadline().enforce()
         return solve_case(
             case,
@@ -169,7 +198,7 @@ class Rolling:
         attrs = self.job.record(self.started, "feasible" if valid else "no_schedule", reason)
         attrs |= dict.fromkeys(("cost", "lower_bound", "gap", "estimate"), nan)
         attrs |= {"fingerprint": self.fingerprint, "steps_solved": stitched.steps}
-        attrs |= {"cost": stitched.cost()} if valid else {}
+        attrs |= stitched.costs() if valid else {}
         cuts = latest_cuts(self.cuts, CUTS_PER_STEP * (self.window + self.lookahead), self.case["hour"])
         result = Result(stitched.padded().assign_attrs(attrs), self.case, iteration_table(self.rows), cuts)
         return result if findings is None or valid else replace(result, diagnosis=findings)

@@ -16,6 +16,7 @@ from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseError, UsageError
 from htuc.pipelines.job import Job
 from htuc.pipelines.rolling import solve_rolling
+from htuc.pipelines.stitching import network_cuts
 from htuc.result import Result, has_schedule
 from htuc.validator import check
 from htuc.watchdog import enforced
@@ -85,7 +86,7 @@ class MemberSolver:
         if len(result.diagnosis) and schedule.attrs["stop_reason"] != "interrupted":
             schedule.attrs["stop_reason"] += f": {result.diagnosis['message'].iloc[0]}"
         shares_cuts = task.wants_cuts and job.options.method == "price-cuts"
-        return Outcome(schedule, result.diagnosis, result.cuts if shares_cuts else xr.Dataset())
+        return Outcome(schedule, result.diagnosis, network_cuts(result.cuts) if shares_cuts else xr.Dataset())
 
 
 def failed(error: Exception, cause: str = "failed") -> Outcome:

@@ -11,18 +11,22 @@ from htuc.arrays import Floats, Indices
 from htuc.case.checks import check_case
 from htuc.case.defaults import complete
 from htuc.case.labels import label_texts, positions, step_hours
+from htuc.case.reach import sums
 from htuc.errors import UsageError
 from htuc.io import read_case
 from htuc.result import Result, require_schedule
 
 SOLVER_NOISE = 1e-4
 """MW by which a solver's output may pass a limit that it meant to meet exactly."""
+NEEDED_BY = {"initial_spill": ("spill_to", "spill_delay"), "outflow_before": ("outflow_ramp",)}
+"""The parts of the state that a case gets only if it has one of these variables, or has that part already."""
 
 
 def next_case(result: Result, case: Any) -> xr.Dataset:
     """The case, starting from the state in which the result leaves units, reservoirs and rivers.
 
-    It sets `initial_hours`, `initial_p`, `volume_initial` and `initial_outflow`, and changes nothing else.
+    It sets `initial_hours`, `initial_p`, `volume_initial` and `initial_outflow`. It also sets
+    `initial_spill` if a spillway has a route of its own, and `outflow_before` if there is an `outflow_ramp`.
     The state is that just before the case's first hour, which may lie inside the result's horizon or
     right after it. Integer hours that start again, as in two days of 1-24, follow the result's last.
 
@@ -40,10 +44,15 @@ def next_case(result: Result, case: Any) -> xr.Dataset:
         )
     order = {dim: before[dim].values for dim in ("unit", "reservoir") if before.sizes[dim]}
     past = schedule.sel(order).isel(hour=slice(_steps_before(before, case)))
-    delay = np.nan_to_num(case["delay"].values.astype(float)).max(initial=0) if "delay" in case else 0
-    following = with_state(case, state_after(before, past, delay))
+    following = with_state(case, state_after(before, past, longest_delay(case)))
     check_case(following)
     return following
+
+
+def longest_delay(case: xr.Dataset) -> float:
+    """In hours, on any route."""
+    delays = (case[name].values.astype(float) for name in ("delay", "spill_delay") if name in case)
+    return max((float(np.nan_to_num(delay).max(initial=0)) for delay in delays), default=0.0)
 
 
 def state_after(case: xr.Dataset, schedule: xr.Dataset, delay: float) -> xr.Dataset:
@@ -69,23 +78,27 @@ def state_after(case: xr.Dataset, schedule: xr.Dataset, delay: float) -> xr.Data
     }
     if not case.sizes["reservoir"]:
         return xr.Dataset(state, {"unit": case["unit"].variable})
-    outflow, source = table("spill"), positions(case, "unit_reservoir")
-    np.add.at(outflow, source[source >= 0], table("discharge")[source >= 0])
-    history = np.hstack([outflow[:, ::-1].clip(min=0), case["initial_outflow"].values])
-    water = {
+    source = np.where(case["kind"].values == "hydro", positions(case, "unit_reservoir"), -1)
+    spill = table("spill").clip(min=0)
+    outflow = spill + sums(source, len(spill), table("discharge").clip(min=0))
+    water: dict[str, tuple[tuple[str, ...], Floats]] = {
         "volume_initial": (("reservoir",), table("volume")[:, -1]),
-        "initial_outflow": (("reservoir", "step_before"), history[:, : max(ceil(delay / step), 1)]),
+        "outflow_before": (("reservoir",), outflow[:, -1]),
     }
+    for name, flow in (("initial_outflow", outflow), ("initial_spill", spill)):
+        history = np.hstack([flow[:, ::-1], case[name].values])
+        water[name] = (("reservoir", "step_before"), history[:, : max(ceil(delay / step), 1)])
     return xr.Dataset(state | water, {dim: case[dim].variable for dim in ("unit", "reservoir")})
 
 
 def with_state(case: xr.Dataset, state: xr.Dataset) -> xr.Dataset:
     """The case with this initial state, matched by label."""
     order = {dim: _order(case, state, dim) for dim in ("unit", "reservoir") if case.sizes.get(dim)}
+    unused = [part for part, users in NEEDED_BY.items() if not any(name in case for name in (part, *users))]
     variables = {
         name: values.variable.isel(order, missing_dims="ignore")
         for name, values in state.items()
-        if values.dims[0] in order
+        if values.dims[0] in order and name not in unused
     }
     return case.drop_dims("step_before", errors="ignore").assign(variables)
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from htuc.case.curves import has_future_cost
 from htuc.case.labels import step_hours
 from htuc.case.schema import ELEMENTS
-from htuc.pipelines.state import state_after, with_state
-from htuc.validator import check, schedule_cost
+from htuc.pipelines.state import longest_delay, state_after, with_state
+from htuc.validator import check, cost_breakdown, schedule_cost
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,14 @@ class Stitched:
     def cost(self) -> float:
         return schedule_cost(window_case(self, 0, self.steps), self.schedule)
 
+    def costs(self) -> dict[str, float]:
+        """The cost as attributes: with a future cost, its two parts too."""
+        cost = self.cost()
+        if not has_future_cost(self.case):
+            return {"cost": cost}
+        operating = float(cost_breakdown(window_case(self, 0, self.steps), self.schedule).to_array().sum())
+        return {"cost": cost, "operating_cost": operating, "future_cost_change": cost - operating}
+
     def padded(self) -> xr.Dataset:
         """Over the whole horizon: NaN, and no unit on, in the steps that are not solved."""
         labels = {dim: self.case[dim].variable for dim in (*ELEMENTS, "hour") if self.case.sizes[dim]}
@@ -57,14 +66,20 @@ def window_case(stitched: Stitched, start: int, end: int) -> xr.Dataset:
         window = window.drop_vars(["volume_final", "volume_final_min"])
     if not start:
         return window
-    delay = case["delay"].values.max(initial=0)
-    return with_state(window, state_after(case, stitched.schedule.isel(hour=slice(start)), delay))
+    past = stitched.schedule.isel(hour=slice(start))
+    return with_state(window, state_after(case, past, longest_delay(case)))
+
+
+def network_cuts(cuts: xr.Dataset) -> xr.Dataset:
+    """Without the planes of the plants, which are proven only for the water of the case that made them."""
+    return cuts.drop_dims("plane", errors="ignore")
 
 
 def latest_cuts(cuts: xr.Dataset, count: int, hours: xr.DataArray) -> xr.Dataset:
     """The last price cuts of a store, packed over these hours: a price cut holds in any hour."""
     if "intercept" not in cuts:
         return xr.Dataset()
+    cuts = network_cuts(cuts)
     stored = cuts["intercept"].notnull() | cuts["proven_intercept"].notnull()
     rows, columns = (at[-count:] for at in np.nonzero(stored.transpose("iteration", "hour").values))
     shape = (-(-len(rows) // len(hours)), len(hours))

@@ -17,7 +17,13 @@ from htuc.case.labels import label_text, step_hours
 Floats = NDArray[np.float64]
 
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
-KIND_COLOURS = {"thermal": "#d55e00", "hydro": "#0072b2", "renewable": "#009e73", "condenser": "#cc79a7"}
+KIND_COLOURS = {
+    "thermal": "#d55e00",
+    "hydro": "#0072b2",
+    "pump": "#e69f00",
+    "renewable": "#009e73",
+    "condenser": "#cc79a7",
+}
 BLUE, INK, GREY = "#0072b2", "#1c2733", "#6b7785"
 # Matplotlib has ten line colours; more series than that are drawn as a band or as a grid.
 MOST_LINES = 10

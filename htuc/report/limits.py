@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from htuc.case.curves import has_forebay, heights
 from htuc.case.labels import label_text, positions, step_hours
-from htuc.case.schema import POWER_TOLERANCE, VOLTAGE_TOLERANCE, VOLUME_TOLERANCE
+from htuc.case.schema import POWER_TOLERANCE, VOLTAGE_TOLERANCE, VOLUME_TOLERANCE, WATER_KINDS
 
 Reached = Iterator[tuple[str, xr.DataArray]]
 
@@ -27,7 +28,7 @@ class Binding:
 
 def binding_limits(case: xr.Dataset, schedule: xr.Dataset) -> list[Binding]:
     """For a completed case: the network first, then reserve and water, then the units."""
-    families = (_network, _reserve, _water, _units)
+    families = (_network, _reserve, _water, _turbines, _units)
     reached = (pair for family in families for pair in family(case, schedule))
     return [_binding(limit, where) for limit, where in reached if where.any()]
 
@@ -81,17 +82,42 @@ def _water(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
     last = xr.DataArray(np.arange(case.sizes["hour"])[::-1] == 0, dims="hour")
     yield "Least final volume", last & (schedule.volume <= case.volume_final_min + VOLUME_TOLERANCE)
     draws = np.arange(case.sizes["reservoir"])[:, None] == positions(case, "unit_reservoir")
+    draws &= case.kind.values == "hydro"
     outflow = schedule.spill + xr.dot(xr.DataArray(draws, dims=("reservoir", "unit")), schedule.discharge)
     yield "Least outflow", (case.outflow_min > 0) & (outflow <= case.outflow_min + POWER_TOLERANCE)
+    yield "Most outflow", (case.outflow_max > 0) & (outflow >= case.outflow_max - POWER_TOLERANCE)
+    rise = outflow - outflow.shift(hour=1).fillna(case.outflow_before)
+    ramp = case.outflow_ramp.where(case.outflow_ramp > 0) * step_hours(case)
+    yield "Outflow ramp, up", rise >= ramp - POWER_TOLERANCE
+    yield "Outflow ramp, down", -rise >= ramp - POWER_TOLERANCE
     yield "Most spill", (case.spill_max > 0) & (schedule.spill >= case.spill_max - POWER_TOLERANCE)
-    discharge = schedule.discharge.where(schedule.on.astype(bool) & (case.kind == "hydro"))
+
+
+def _turbines(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
+    if not case.sizes["reservoir"]:
+        return
+    running = schedule.on.astype(bool) & case.kind.isin(WATER_KINDS)
+    discharge = schedule.discharge.where(running)
     yield from _between("Discharge", discharge, case.discharge_min, case.discharge_max)
+    yield "Edge of a forbidden discharge", _at_zone(case, "discharge", discharge)
+    if has_forebay(case).any():
+        head = heights(case, *(schedule[name].values for name in ("volume", "discharge", "spill")))["head"]
+        yield from _between(
+            "Net head", discharge.copy(data=head).where(running), case.head_min, case.head_max
+        )
+
+
+def _at_zone(case: xr.Dataset, quantity: str, value: xr.DataArray) -> xr.DataArray:
+    start, end = case[f"forbidden_{quantity}_from"], case[f"forbidden_{quantity}_to"]
+    near = (abs(value - start) <= POWER_TOLERANCE) | (abs(value - end) <= POWER_TOLERANCE)
+    return (near & (start < end)).any("zone")
 
 
 def _units(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
     on = schedule.on.astype(bool)
     output = schedule.p.where(on)
     yield from _between("Active output", output, case.p_min, case.p_max)
+    yield "Edge of a forbidden output", _at_zone(case, "p", output)
     yield from _between("Reactive output", schedule.q.where(on), case.q_min, case.q_max)
 
     first = xr.DataArray(np.arange(case.sizes["hour"]) == 0, dims="hour")

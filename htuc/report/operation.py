@@ -1,4 +1,4 @@
-"""Charts of the units and the water. Each takes a completed case and its schedule."""
+"""Charts of the units. Each takes a completed case and its schedule."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from htuc.report.axes import KIND_COLOURS, Floats
 
 Rows = NDArray[np.intp]
 
-STACKING = ("thermal", "renewable", "condenser", "hydro")
+STACKING = ("thermal", "renewable", "condenser", "hydro", "pump")
 """From the bottom up: what follows the load lies on top."""
 # In a large fleet, a unit with less of the energy is too thin to see, and joins the rest of its kind.
 THINNEST_LAYER = 0.01
@@ -76,13 +76,14 @@ def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
             "idle": ~on.any(axis=1),
             "switches": np.count_nonzero(np.diff(on, axis=1), axis=1),
             "hours": on.sum(axis=1),
-            "energy": schedule.p.values.sum(axis=1),
+            "energy": abs(schedule.p.values).sum(axis=1),
         }
     )
     chosen = units.sort_values(["switches", "energy"], ascending=False).head(axes.rows_that_fit(ax))
     rows = chosen.sort_values(["idle", "kind", "hours"], ascending=[True, True, False]).index.to_numpy()
     kinds = case.kind.values[rows]
-    share = (schedule.p / case.p_max.where(case.p_max > 0)).fillna(0).clip(0, 1).values[rows]
+    full = case.p_max.where(case.p_max > 0, case.p_min.where(case.p_min < 0))
+    share = (schedule.p / full).fillna(0).clip(0, 1).values[rows]
     colours = np.array([to_rgb(KIND_COLOURS[kind]) for kind in kinds])[:, None]
     running = _tint(colours, IDLE_STRENGTH + (1 - IDLE_STRENGTH) * share)
     cells = np.where(on[rows, :, None], running, to_rgb(OFF_COLOUR))
@@ -93,29 +94,3 @@ def commitment(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     handles = [Patch(color=KIND_COLOURS[kind], label=kind) for kind in KINDS if kind in kinds]
     pale = Patch(color=_tint(colours[0, 0], IDLE_STRENGTH).tolist(), label="paler: less output")
     axes.legend(ax, [*handles, pale, Patch(color=OFF_COLOUR, label="off")])
-
-
-def reservoirs(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
-    """One reservoir in hm³; several as the share of their usable range, since sizes differ widely."""
-    edges = axes.time_axis(ax, case)
-    volume = np.column_stack([case.volume_initial.values, schedule.volume.values])
-    names, least, most = case.reservoir.values, case.volume_min.values, case.volume_max.values
-    if len(names) == 1:
-        axes.dress(ax, "Reservoir level", "hm³")
-        ax.plot(edges, volume[0], color=axes.BLUE, linewidth=1.8, label=axes.plain(names[0]))
-        limits = [limit for limit in (least[0], most[0]) if np.isfinite(limit)]
-        ax.hlines(limits, edges[0], edges[-1], color=axes.INK, linestyle="--", linewidth=1, label="limits")
-        axes.legend(ax)
-        return
-    usable = np.where(np.isfinite(most), most, volume.max(axis=1)) - least
-    filled = 100 * (volume - least[:, None]) / np.where(usable > 0, usable, np.inf)[:, None]
-    if len(names) <= axes.MOST_LINES:
-        axes.dress(ax, "Reservoir levels", "% of usable volume")
-        for name, levels in zip(names, filled, strict=True):
-            ax.plot(edges, levels, linewidth=1.4, label=axes.plain(name))
-        axes.legend(ax)
-        return
-    rows = np.sort(np.argsort(-np.ptp(filled, axis=1), kind="stable")[: axes.rows_that_fit(ax)])
-    part = f": the {len(rows)} of {len(names):,} that move most" * (len(rows) < len(names))
-    axes.dress(ax, f"Reservoir levels{part}")
-    axes.grid(ax, edges, names[rows], filled[rows, 1:], "% of usable volume", cmap="GnBu", vmin=0, vmax=100)

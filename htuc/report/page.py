@@ -28,13 +28,16 @@ COST_TERMS = {
     "startup": "Starts",
     "shutdown": "Stops",
     "custom": "Custom terms",
+    "future": "Change of the future cost",
 }
 CAPTIONS = {
     "dispatch": "Each band is a unit, coloured by kind; in a large fleet the smaller units share a band. "
-    "Output above the load line is lost in the network.",
+    "Output above the load line is lost in the network, or is taken by what lies below zero, such as pumps.",
     "commitment": "A row is a unit. It is coloured while the unit runs. Of a large fleet, the units that "
     "switch most are shown, and then the largest.",
     "reservoirs": "Stored water. The usable volume runs from the least volume allowed to the most.",
+    "levels": "The level of each reservoir that has a forebay.",
+    "heads": "Forebay less tailrace less the unit's own loss. A line is broken while its unit is off.",
     "voltages": "Voltage magnitudes at the buses.",
     "loading": "Apparent power at the more loaded end of each branch.",
     "prices": "The cost of one more MWh of load at a bus, with the commitment fixed.",

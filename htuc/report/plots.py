@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from htuc.errors import UsageError
-from htuc.report import axes, convergence, network, operation
+from htuc.report import axes, convergence, network, operation, water
 from htuc.result import Result, has_schedule
 from htuc.result.summary import lined_up
 from htuc.result.wording import HEADLINES
@@ -17,7 +17,9 @@ from htuc.result.wording import HEADLINES
 SCHEDULE_CHARTS: dict[str, Callable[[Axes, xr.Dataset, xr.Dataset], None]] = {
     "dispatch": operation.dispatch,
     "commitment": operation.commitment,
-    "reservoirs": operation.reservoirs,
+    "reservoirs": water.reservoirs,
+    "levels": water.levels,
+    "heads": water.heads,
     "voltages": network.voltages,
     "loading": network.loading,
     "prices": network.prices,
@@ -27,7 +29,12 @@ WIDTH, HEIGHT = 10.0, 3.2
 MARGIN_INCHES = 0.8
 """What the title and the time axis take of a chart's height."""
 # A page's height of units; of branches and reservoirs, only the first few matter.
-MOST_ROWS = {"commitment": ("unit", 80), "loading": ("branch", 20), "reservoirs": ("reservoir", 30)}
+MOST_ROWS = {
+    "commitment": ("unit", 80),
+    "loading": ("branch", 20),
+    "reservoirs": ("reservoir", 30),
+    "levels": ("reservoir", 30),
+}
 
 
 class Plots:
@@ -63,6 +70,14 @@ class Plots:
     def reservoirs(self, ax: Axes | None = None) -> Axes:
         """Reservoir levels."""
         return self._draw("reservoirs", ax)
+
+    def levels(self, ax: Axes | None = None) -> Axes:
+        """Water levels in metres, of the reservoirs that have a forebay."""
+        return self._draw("levels", ax)
+
+    def heads(self, ax: Axes | None = None) -> Axes:
+        """Net heads of the running units."""
+        return self._draw("heads", ax)
 
     def voltages(self, ax: Axes | None = None) -> Axes:
         """Voltage magnitudes and their limits."""
@@ -107,10 +122,17 @@ def _lacks(result: Result) -> dict[str, str]:
             return "schedule"
         return "" if variable in result.schedule and np.isfinite(result.schedule[variable]).any() else needed
 
+    # Without a forebay, `level` and `head` are names that `customize` may use.
+    no_level = unless("level", "forebay") or ("" if "forebay" in result.case else "forebay")
+    no_head = no_level or unless("head", "unit with a head")
+    if not no_head and water.running_heads(result.schedule).isnull().all():
+        no_head = "running unit with a head"
     return {
         "dispatch": unless("p", "units"),
         "commitment": unless("on", "units"),
         "reservoirs": unless("volume", "reservoirs"),
+        "levels": no_level,
+        "heads": no_head,
         "voltages": unless("vm", "voltages"),
         "loading": unless("p_from", "branch flows"),
         "prices": unless("price", "prices"),
@@ -124,7 +146,7 @@ def sized_axes(figure: Figure, name: str, result: Result) -> Axes:
     if name in MOST_ROWS:
         dim, most = MOST_ROWS[name]
         rows = min(result.schedule.sizes[dim], most)
-        if name != "reservoirs" or rows > axes.MOST_LINES:
+        if dim != "reservoir" or rows > axes.MOST_LINES:
             height = max(rows + 0.5, axes.MOST_LINES) * axes.ROW_INCHES + MARGIN_INCHES
     figure.set_size_inches(WIDTH, height)
     figure.set_layout_engine("constrained")

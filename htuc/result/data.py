@@ -49,7 +49,7 @@ class Result:
 
     @property
     def cost(self) -> float:
-        """The schedule's exact cost, or NaN without one."""
+        """The schedule's exact cost, with the change of any future cost; or NaN without a schedule."""
         return float(self.schedule.attrs.get("cost", nan))
 
     @property
@@ -59,7 +59,7 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """(cost − lower_bound) / cost, or NaN."""
+        """(cost − lower_bound) / (|operating cost| + |change of any future cost|), or NaN."""
         return float(self.schedule.attrs.get("gap", nan))
 
     @property

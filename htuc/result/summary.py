@@ -10,7 +10,7 @@ import xarray as xr
 
 from htuc.case.defaults import complete
 from htuc.case.labels import step_hours
-from htuc.case.members import members_dim
+from htuc.case.members import COST_PARTS, members_dim
 from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, HM3_PER_M3S_HOUR, KINDS, VALID
 from htuc.validator import cost_breakdown
 
@@ -36,6 +36,8 @@ def summarise(
         "name": case.attrs.get("name", ""),
         "status": attrs["status"],
         **{name: float(attrs.get(name, np.nan)) for name in ("cost", "lower_bound", "gap", "estimate")},
+        **{name: attrs.get(name) for name in COST_PARTS},
+        "absolute_gap": float(attrs.get("cost", np.nan)) - float(attrs.get("lower_bound", np.nan)),
         "method": attrs.get("method", ""),
         "stop_reason": attrs.get("stop_reason"),
         "seconds": attrs.get("seconds"),
@@ -55,6 +57,10 @@ def summarise(
 def _ensemble(schedule: xr.Dataset, dim: str) -> dict[str, Any]:
     columns = {"label": schedule.indexes[dim]} | {name: schedule[name].values for name in MEMBER_FIGURES}
     members = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    if all(name in schedule and schedule[name].dims == (dim,) for name in COST_PARTS):
+        for place, member in enumerate(members):
+            member |= {name: schedule[name].values[place] for name in COST_PARTS}
+            member["absolute_gap"] = member["cost"] - member["lower_bound"]
     return {"dimension": dim, "resumed": schedule.attrs.get("resumed", 0), "members": members}
 
 
@@ -65,8 +71,11 @@ def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:
     on = schedule.on.astype(bool).astype(int).sel(unit=~case.kind.isin(ALWAYS_ON_KINDS))
     change = on - on.shift(hour=1).fillna(case.initial_hours > 0)
     terms = {name: float(term.sum()) for name, term in cost_breakdown(case, schedule).items()}
+    terms["custom"] = schedule.attrs.get("custom_cost", 0.0)
+    if "future_cost_change" in schedule.attrs:
+        terms["future"] = schedule.attrs["future_cost_change"]
     return {
-        "cost_breakdown": terms | {"custom": schedule.attrs.get("custom_cost", 0.0)},
+        "cost_breakdown": terms,
         "starts": int((change > 0).sum()),
         "stops": int((change < 0).sum()),
         "energy_mwh": {
@@ -80,11 +89,13 @@ def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:
 
 def _water(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, float | None]:
     hm3_per_m3s = HM3_PER_M3S_HOUR * step_hours(case)
+    moved, pumps = schedule.discharge.values * hm3_per_m3s, case.kind.values == "pump"
     return {
         "initial": float(case.volume_initial.sum()),
         "final": float(schedule.volume.isel(hour=-1).sum()),
         "inflow": float(case.inflow.sum()) * hm3_per_m3s,
-        "turbined": float(schedule.discharge.sum()) * hm3_per_m3s,
+        "turbined": float(moved[~pumps].sum()),
+        **({"pumped": float(moved[pumps].sum())} if pumps.any() else {}),
         "spilled": float(schedule.spill.sum()) * hm3_per_m3s,
         "in_transit": float(schedule.in_transit.sum()) if "in_transit" in schedule else None,
     }

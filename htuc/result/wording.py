@@ -17,6 +17,7 @@ HEADLINES = {
     "infeasible": "Infeasible",
     "no_schedule": "No schedule found",
 }
+COSTS = {"cost": "Cost", "operating_cost": "Operating cost", "future_cost_change": "Future cost change"}
 
 
 def gap_text(gap: float) -> str:
@@ -29,6 +30,11 @@ def bound_text(bound: float) -> str:
     return f"{floor(round(bound * 100, 6)) / 100:z,.2f}"
 
 
+def money_gap_text(amount: float) -> str:
+    """A gap in money, rounded up."""
+    return f"{ceil(round(amount * 100, 6)) / 100:z,.2f}"
+
+
 def verdict(summary: Summary) -> str:
     """What is known, and how surely."""
     if summary["ensemble"]:
@@ -39,14 +45,21 @@ def verdict(summary: Summary) -> str:
         return "Infeasibility is not proven, only not overcome: a valid schedule may still exist."
     if summary["gap"] is None:
         return "It meets every constraint. How far it is from the least cost is not proven."
-    return f"It meets every constraint, and is proven within {gap_text(summary['gap'])} of the least cost."
+    return f"It meets every constraint, and is proven within {_widest_gap([summary])} of the least cost."
+
+
+def _widest_gap(solved: list[Summary]) -> str:
+    """In money where there is a future cost, since the gap is then no share of the cost."""
+    if solved[0].get("future_cost_change") is None:
+        return gap_text(max(one["gap"] for one in solved))
+    return money_gap_text(max(one["absolute_gap"] for one in solved))
 
 
 def _ensemble_verdict(members: list[Summary]) -> str:
-    gaps = [member["gap"] for member in members if member["cost"] is not None]
-    text = f"Members with a schedule that meets every constraint: {len(gaps):,} of {len(members):,}."
-    if gaps and None not in gaps:
-        text += f" Each is proven within {gap_text(max(gaps))} of its least cost."
+    solved = [member for member in members if member["cost"] is not None]
+    text = f"Members with a schedule that meets every constraint: {len(solved):,} of {len(members):,}."
+    if solved and all(member["gap"] is not None for member in solved):
+        text += f" Each is proven within {_widest_gap(solved)} of its least cost."
     return text
 
 
@@ -60,18 +73,17 @@ def facts(summary: Summary) -> dict[str, str]:
     """The lines of the summary by their titles, without those that do not apply."""
     lines = {"Case": _size(summary)}
     if ensemble := summary["ensemble"]:
-        if costs := [member["cost"] for member in ensemble["members"] if member["cost"] is not None]:
-            lines["Cost"] = f"{min(costs):z,.2f} to {max(costs):z,.2f}, mean {fmean(costs):z,.2f}"
+        for name, title in COSTS.items():
+            if costs := [member[name] for member in ensemble["members"] if member.get(name) is not None]:
+                lines[title] = f"{min(costs):z,.2f} to {max(costs):z,.2f}, mean {fmean(costs):z,.2f}"
         if ensemble["resumed"]:
             lines["Resumed"] = f"{count(ensemble['resumed'], 'member')} taken from the earlier output"
     if summary["steps_solved"] and summary["cost"] is None:
         lines["Solved"] = f"the first {count(summary['steps_solved'], 'step')}, which the result holds"
     if summary["cost"] is not None:
-        lines["Cost"] = f"{summary['cost']:z,.2f}"
-        lines["Proven bound"] = "none"
+        lines |= _costs(summary) | {"Proven bound": "none"}
     if summary["lower_bound"] is not None:
-        gap = "" if summary["gap"] is None else f" (gap {gap_text(summary['gap'])})"
-        lines["Proven bound"] = bound_text(summary["lower_bound"]) + gap
+        lines["Proven bound"] = bound_text(summary["lower_bound"]) + _gap(summary)
     estimate, bound = summary["estimate"], summary["lower_bound"]
     if estimate is not None and (bound is None or estimate > bound):
         lines["Estimate"] = f"{estimate:z,.2f} (rests on local solutions; not a bound)"
@@ -86,17 +98,38 @@ def facts(summary: Summary) -> dict[str, str]:
         energy = {
             kind: mwh for kind, mwh in summary["energy_mwh"].items() if kind != "condenser" or round(mwh)
         }
+        pumping = f"{-energy.pop('pump'):z,.1f} MWh for pumps and " if "pump" in energy else ""
         lines["Energy"] = ", ".join(f"{kind} {mwh:z,.1f} MWh" for kind, mwh in energy.items()) or "none"
-        lines["Load"] = f"{summary['load_mwh']:z,.1f} MWh, plus {summary['losses_mwh']:z,.1f} MWh of losses"
+        lines["Load"] = (
+            f"{summary['load_mwh']:z,.1f} MWh, plus {pumping}{summary['losses_mwh']:z,.1f} MWh of losses"
+        )
     if water := summary["water_hm3"]:
         hm3 = {name: f"{volume:z,.3f} hm³" for name, volume in water.items() if volume is not None}
         lines["Reservoirs"] = f"{hm3['initial']} at the start, {hm3['final']} at the end"
-        lines["Water"] = (
-            f"{hm3['inflow']} natural inflow, {hm3['turbined']} turbined, {hm3['spilled']} spilled"
-        )
+        moved = [f"{hm3[way]} {way}" for way in ("turbined", "pumped", "spilled") if way in hm3]
+        lines["Water"] = ", ".join([f"{hm3['inflow']} natural inflow", *moved])
         if "in_transit" in hm3:
             lines["Still travelling"] = f"{hm3['in_transit']} after the last hour"
     return lines
+
+
+def _costs(summary: Summary) -> dict[str, str]:
+    lines = {title: f"{summary[name]:z,.2f}" for name, title in COSTS.items() if summary[name] is not None}
+    if round(summary["cost"], 2) < 0:
+        lines["Cost"] += " (a net gain)"
+    if change := round(summary["future_cost_change"] or 0, 2):
+        worth = "more" if change < 0 else "less"
+        lines[COSTS["future_cost_change"]] += f" (the water is worth {worth} than at the start)"
+    return lines
+
+
+def _gap(summary: Summary) -> str:
+    if summary["gap"] is None:
+        return ""
+    if summary["future_cost_change"] is None:
+        return f" (gap {gap_text(summary['gap'])})"
+    amount, share = money_gap_text(summary["absolute_gap"]), gap_text(summary["gap"])
+    return f" (gap {amount}, or {share} of the size of both parts)"
 
 
 def _size(summary: Summary) -> str:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from htuc.case.faults import case_faults, ensemble_dim
 from htuc.case.labels import label_text
-from htuc.case.members import member_case, member_schedule
+from htuc.case.members import COST_PARTS, member_case, member_schedule
 from htuc.case.schema import VALID
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import CaseError, UsageError
@@ -37,8 +37,8 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     """The violations of a schedule, one row each; empty when it is valid.
 
     The columns are `constraint`, `element`, `hour`, `size` (positive; infinite where it is not a number),
-    its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, water in transit and the
-    attribute `cost` need not be there, but must be right if they are.
+    its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, heads, levels, water in
+    transit and the attribute `cost` need not be there, but must be right if they are.
 
     For an ensemble, a first column holds the member's label. Members whose `status` says that they have no
     schedule are passed over.
@@ -47,7 +47,8 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     if dim is None:
         if isinstance(schedule, xr.Dataset) and "cost" in schedule.data_vars and not schedule["cost"].ndim:
             # One member, taken with `sel`: its stated cost is checked too.
-            stated = {name: schedule[name].item() for name in ("cost", "custom_cost") if name in schedule}
+            names = [name for name in ("cost", "custom_cost", *COST_PARTS) if name in schedule]
+            stated = {name: schedule[name].item() for name in names if not schedule[name].ndim}
             schedule = schedule.assign_attrs(stated) if "ensemble" in schedule.attrs else schedule
         return check_one(case, schedule)
     if faults := case_faults(case):

@@ -10,7 +10,8 @@ from htuc.benders.audit import audit, count_certificates
 from htuc.case.defaults import complete
 from htuc.deadline import Deadline
 from htuc.pipelines.plan import plan_water
-from htuc.pipelines.stitching import latest_cuts
+from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
+from htuc.pipelines.targets import aimed
 from tests.cases import cascade, one_bus
 
 CLOCK_CHANGE = pd.date_range("2030-03-31", periods=6, freq="h", tz="Europe/Oslo")
@@ -81,10 +82,11 @@ def test_the_plan_keeps_water_for_the_dear_hours_and_asks_for_it_on_time():
     case = cascade(load=(20.0, 20.0, 190.0, 20.0), inflow=[5.0, 0.0], initial_outflow=0.0)
     plan = plan_water(complete(case), Deadline())
     np.testing.assert_allclose(plan.outflow[0], [0, 0, 20, 0], atol=1e-6)
-    targets = plan.targets(0, 3)
+    targets = aimed(window_case(Stitched(plan.case), 0, 3), plan, 0, priced=False)
     assert targets["volume_final_min"].values[0] == pytest.approx(0.5 + 0.0036 * (15 - 20))
     np.testing.assert_allclose(targets["outflow_min"], [[0, 0, 20], [0, 0, 0]], atol=1e-6)
-    assert plan.targets(2, 4) == {}
+    last = plan.case.isel(hour=slice(2, 4))
+    assert aimed(last, plan, 2, priced=False).identical(last)
 
 
 def test_a_window_hands_on_its_newest_cuts_alone():

@@ -85,7 +85,7 @@ class Method:
         gap = tightest = inf
         if self.closest is not None and np.isfinite(run.estimate):
             cost = run.cost if run.best else run.iterations[-1].trial_cost
-            tightest = GAP_SHARE * run.options.gap * abs(run.estimate)
+            tightest = GAP_SHARE * run.options.gap * self._size()
             gap = max(GAP_SHARE * (cost - run.estimate), tightest)
         start = run.best.dispatch.x if run.best else self._tried[-1].x if self._tried else None
         while proposal := master.solve(gap, start):
@@ -143,7 +143,13 @@ class Method:
         run = self.run
         if run.best is None or not np.isfinite(run.estimate):
             return inf
-        return max(run.cost - run.estimate - run.noise, 0) / max(abs(run.estimate), run.noise)
+        return max(run.cost - run.estimate - run.noise, 0) / max(self._size(), run.noise)
+
+    def _size(self) -> float:
+        """|LB|, in which the change of a future cost and the rest must not cancel."""
+        x = self.run.best.dispatch.x if self.run.best else self._tried[-1].x
+        change = self.run.problem.master.future_cost_change(x)
+        return abs(self.run.estimate - change) + abs(change)
 
     def _stalled(self) -> bool:
         assert self.closest is not None

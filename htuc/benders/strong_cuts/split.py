@@ -6,6 +6,8 @@ import numpy as np
 
 from htuc.arrays import Flags, Indices
 from htuc.benders.problem import Problem
+from htuc.benders.strong_cuts.refusals import refuse_features
+from htuc.case.schema import WATER_KINDS
 from htuc.errors import UsageError
 from htuc.model.master import Master
 
@@ -38,6 +40,7 @@ class Block:
 class Split:
     problem: Problem
     hydro: Flags
+    """Turbines and pumps: the master decides their output."""
     dispatched: Flags
     """The columns that sub-problems decide. The master decides the others."""
     master_rows: Indices
@@ -46,8 +49,9 @@ class Split:
     @classmethod
     def of(cls, problem: Problem, hourly: bool) -> "Split":
         """A row belongs to the last sub-problem that decides one of its columns, or else to the master."""
+        refuse_features(problem.case)
         _refuse_other_devices(problem)
-        master, hydro = problem.master, problem.case["kind"].values == "hydro"
+        master, hydro = problem.master, np.isin(problem.case["kind"].values, WATER_KINDS)
         names = [name for name in ("p", "q", "reserve", "curve_cost") if name in master.columns]
         columns, hours = np.stack([master[name] for name in names]), np.arange(problem.hours)
         block_of_hour = hours if hourly else np.zeros_like(hours)
