@@ -5,6 +5,7 @@ import xarray as xr
 
 from htuc.case.defaults import complete
 from htuc.case.schema import WATER_KINDS
+from htuc.case.structure import extra_dims
 from htuc.case.wording import element
 from htuc.errors import UsageError
 
@@ -14,7 +15,7 @@ def refuse_features(case: xr.Dataset) -> None:
 
     Its master is linear, and its cuts do not know on which side of a zone a sub-problem's unit runs.
     """
-    case = complete(case.drop_dims("hour"))
+    case = complete(case.drop_dims(["hour", *extra_dims(case)]))
     kind = case["kind"].values
     stated = {
         name: (kind == "hydro") & np.isfinite(case[name].values).reshape(len(kind), -1).any(axis=1)
