@@ -46,8 +46,7 @@ def check(
     if dim := ensemble_dim(dataset):
         with dataset:
             findings = _judge_ensemble(dataset, groups[""], dim)
-            shared = dataset.drop_dims(dim).compute()
-        dataset = shared.assign(p_load=shared["v_min"] * 0)  # cuts rest on the network alone
+            dataset = _any_member(dataset, dim)
     else:
         findings = _judge_schedule(dataset, groups[""])
     findings |= _judge_cuts(dataset, groups.get("cuts"))
@@ -95,6 +94,15 @@ def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str) -> Fin
         "members": members,
         "members_without_schedule": case.sizes[dim] - len(members),
     }
+
+
+def _any_member(case: "xr.Dataset", dim: str) -> "xr.Dataset":
+    """The first with sound data. The cuts of an ensemble rest on the network alone."""
+    from htuc.case.checks import case_faults
+    from htuc.case.members import member_case
+
+    members = (member_case(case, dim, position) for position in range(case.sizes[dim]))
+    return next((member for member in members if not case_faults(member)), member_case(case, dim, 0))
 
 
 def _judge_cuts(case: "xr.Dataset", cuts: "xr.Dataset | None") -> Findings:

@@ -13,7 +13,7 @@ from htuc.case.reach import Reach, unit_reach
 from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE, RESERVE_KINDS, WATER_KINDS
 from htuc.deadline import Deadline
 from htuc.lp.program import LinearProgram, Rows
-from htuc.lp.warm import WarmLp
+from htuc.lp.warm import LpSolution, WarmLp
 
 LOSS_SHARE = 0.03
 """The allowance for losses, as a share of load: typical of a transmission network."""
@@ -21,6 +21,8 @@ BLOCKS = 4
 """In a unit's offer. Water goes where the marginal cost is highest, so that must rise with output."""
 IMBALANCE_COST = 100.0
 """Of a MWh that is short or left over, in multiples of the dearest unit's cost."""
+HEAD_ROUNDS, HEAD_ERROR = 4, 0.002
+"""Rounds of planes, until a turbine's output is right to this share of the load: well inside `LOSS_SHARE`."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,9 @@ class Plan:
 def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     """From a completed case. None if even the relaxation has no solution.
 
-    Rivers, turbines and pumps keep every rule of the master, with fractional commitments. The other units
-    are a supply curve, within what their minimum times and ramps let them reach from the initial state.
+    Rivers, turbines and pumps keep every rule of the master, with fractional commitments, and planes for
+    their head. The other units are a supply curve, within what their minimum times and ramps let them reach
+    from the initial state.
     """
     if not case.sizes["reservoir"]:
         return Plan(case, np.empty(0), np.empty(0), np.empty(0), np.empty(0), 1.0)
@@ -49,12 +52,27 @@ def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     modelled[0] |= not modelled.any()  # a master needs a unit
     problem = Problem.of(case.isel(unit=modelled).assign(reserve=0 * case["reserve"]))
     program, price_level = _with_supply(problem, case.isel(unit=~modelled), case["reserve"].values)
-    solution = WarmLp(program, deadline, lazy=np.zeros(len(program.rows), dtype=bool)).solve()
-    if solution is None:
+    if (solution := _optimum(problem, program, deadline)) is None:
         return None
     volume, outflow, spill = (solution.x[problem.master[name]] for name in ("volume", "outflow", "spill"))
     inflow_cost = solution.duals[problem.master.rows["water_balance"].values]
     return Plan(case, volume, outflow, spill, -inflow_cost / (HM3_PER_M3S_HOUR * problem.step), price_level)
+
+
+def _optimum(problem: Problem, program: LinearProgram, deadline: Deadline) -> LpSolution | None:
+    """Where head matters, only the planes of the blocks tie output to water."""
+    width, own, tolerance = program.width, len(program.rows), HEAD_ERROR * problem.typical_load
+    seeds = (block.seeds().placed(block.columns, width) for block in problem.blocks)
+    program = program.with_rows(sum(seeds, Rows.none(width)))
+    lp = WarmLp(program, deadline, lazy=np.arange(len(program.rows)) >= own)
+    for _ in range(HEAD_ROUNDS):
+        if (solution := lp.solve()) is None:
+            return None
+        cuts = (it.cuts(solution.x[it.columns], tolerance).placed(it.columns, width) for it in problem.blocks)
+        if not len(rows := sum(cuts, Rows.none(width))):
+            return solution
+        lp.add_rows(rows)
+    return lp.solve()
 
 
 def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> tuple[LinearProgram, float]:
