@@ -16,11 +16,12 @@ from htuc.case.labels import label_text, step_hours
 
 Floats = NDArray[np.float64]
 
-# From Okabe and Ito's palette, which stays distinct under colour blindness.
+# From Okabe and Ito's palette, which stays distinct under colour blindness. Its amber would pass for a tint
+# of thermal, so pumps are a dark violet.
 KIND_COLOURS = {
     "thermal": "#d55e00",
     "hydro": "#0072b2",
-    "pump": "#e69f00",
+    "pump": "#5e3c99",
     "renewable": "#009e73",
     "condenser": "#cc79a7",
 }

@@ -45,9 +45,13 @@ def dispatch(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
                 level += part
         key = len(handles) if by_unit else kind
         handles.setdefault(key, Patch(color=colour, label=axes.plain(name) if by_unit else kind))
-    load = axes.steps(ax, edges, case.p_load.sum("bus"), color=axes.INK, linewidth=1.5, label="load")
-    ax.set_ylim(bottom=min(below.min(), float(case.p_load.sum("bus").min())) * 1.05)
-    axes.legend(ax, [load, *reversed(handles.values())])
+    load, pumping = case.p_load.values.sum(axis=0), -schedule.p.values[case.kind.values == "pump"].sum(axis=0)
+    lines = [axes.steps(ax, edges, load, color=axes.INK, linewidth=1.5, label="load")]
+    if (pumping > POWER_TOLERANCE).any():
+        style = {"color": axes.INK, "linewidth": 1, "linestyle": "--"}
+        lines.append(axes.steps(ax, edges, load + pumping, label="load and pumps", **style))
+    ax.set_ylim(bottom=min(below.min(), load.min()) * 1.05)
+    axes.legend(ax, [*lines, *reversed(handles.values())])
 
 
 def _layers(case: xr.Dataset, output: Floats, apart: Rows, merged: Rows) -> list[tuple[str, object, Floats]]:

@@ -11,6 +11,7 @@ from htuc.case.schema import OUTPUTS
 from htuc.progress import Iteration
 from htuc.result import Result
 from tests.cases import build, cascade
+from tests.pipelines.rivers import pumped_storage
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 FORMULA = r"$\nosuch{a}$ [red]&"
@@ -64,6 +65,31 @@ def by_hand(hours=None, **changes):
         Iteration(3, 1.5, "commit", cost=cost, lower_bound=0.98 * cost, gap=0.02),
     )
     return Result(schedule, case, iterations)
+
+
+def pumping():
+    """A valid schedule of `pumped_storage`, whose water is worth 100,000 per hm³ in Top.
+
+    It pumps 0.036 hm³ in each of hours 1 and 2, and gives 10 MW with 0.018 hm³ in hour 3. `steam` gives
+    65, 65 and 50 MW, for 1,800 + 0.05 × 10,950. The 0.054 hm³ that are left are worth 5,400.
+    """
+    heights = {"forebay": [[300.0, 100.0], [np.nan, np.nan]], "tailrace": [50.0, 0.0]}
+    case = pumped_storage(load=(40.0, 40.0, 60.0), future_water_value=[1e5, 0.0], **heights)
+    attrs = {"status": "feasible", "cost": -3052.5, "operating_cost": 2347.5, "future_cost_change": -5400.0}
+    p, top = np.array([[65, 65, 50], [0, 0, 10], [-25, -25, 0]]), np.array([0.036, 0.072, 0.054])
+    schedule = _schedule(
+        case,
+        attrs | {"lower_bound": -3129.975, "gap": 0.01},
+        on=p != 0,
+        p=p,
+        reserve=[[135, 135, 150], [0, 0, 50], [0, 0, 0]],
+        discharge=[[0, 0, 0], [0, 0, 5], [10, 10, 0]],
+        vm=1.0,
+        volume=[top, 0.2 - top],
+        level=[300 + 100 * top, np.nan * top],
+        head=[np.nan * top, 250 + 100 * top, np.nan * top],
+    )
+    return Result(schedule, case)
 
 
 def unsolved(status="infeasible"):

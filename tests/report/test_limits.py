@@ -33,6 +33,22 @@ def binding(case, schedule):
         ({"volume_max": [0.572, 1]}, {"Volume, upper": {"Upper": [1]}}),
         ({"volume_final_min": [0.554, np.nan]}, {"Least final volume": {"Upper": [3]}}),
         ({"outflow_min": [[0, 0, 10, 10], [0] * 4]}, {"Least outflow": {"Upper": [3]}}),
+        ({"outflow_max": [15, 99]}, {"Most outflow": {"Upper": [2]}}),
+        ({"outflow_ramp": [15, 99]}, {"Outflow ramp, up": {"Upper": [2]}}),
+        ({"outflow_ramp": [20, 99], "outflow_before": [20, 0]}, {"Outflow ramp, down": {"Upper": [0]}}),
+        ({"volume_min": [[0, 0, 0.554, 0], [0] * 4]}, {"Volume, lower": {"Upper": [2]}}),
+        (
+            {"forbidden_p_from": 50, "forbidden_p_to": 150},
+            {"Edge of a forbidden output": {"steam": [0, 1, 3]}},
+        ),
+        (
+            {"forbidden_discharge_from": 0, "forbidden_discharge_to": 10},
+            {"Edge of a forbidden discharge": {"high": [3], "low": [0, 3]}},
+        ),
+        (
+            {"forebay": 100, "tailrace": [[20, 1], [0, 0]], "head_min": 65, "head_max": [0, 80, 500]},
+            {"Net head, lower": {"high": [2]}},
+        ),
     ],
 )
 def test_a_limit_moved_onto_the_schedule_is_found_there(changes, added):
