@@ -25,8 +25,17 @@ at a price that holds only near the plan.
 
 
 def needs_prices(case: xr.Dataset) -> bool:
-    """Whether firm volumes would be dear: the plan hoards water at a future cost, and runs half a pump."""
-    return has_future_cost(case) or bool((case["kind"].values == "pump").any())
+    """Whether firm volumes would be dear.
+
+    The plan hoards water at a future cost, runs half a pump, and runs a turbine inside its zones.
+    """
+    kind = case["kind"].values
+    zoned = [
+        case[f"forbidden_{it}_from"].values < case[f"forbidden_{it}_to"].values for it in ("p", "discharge")
+    ]
+    return has_future_cost(case) or bool(
+        ((kind == "pump") | (kind == "hydro") & np.any(zoned, axis=(0, 2))).any()
+    )
 
 
 def aimed(window: xr.Dataset, plan: Plan, start: int, priced: bool) -> xr.Dataset:
