@@ -147,3 +147,35 @@ def cascade(load=(60.0, 150.0, 180.0, 80.0), hours=None, **changes):
         initial_outflow=[10.0, 0.0],
     )
     return edit(case, **changes)
+
+
+def high_dam(load=(100.0, 260.0, 180.0), hours=None, **changes):
+    """One bus with `steam`, and the identical turbines `east` and `west` below Lake, whose head matters.
+
+    The level is 100 + 4·v − 0.1·v², and the efficiency peaks at 0.9 with 50 m³/s.
+    """
+    curve, nan = [[0.5], [0.016], [-1.6e-4]], np.nan
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A"],
+        unit=["steam", "east", "west"],
+        reservoir=["Lake"],
+        p_load=[list(load)],
+        kind=["thermal", "hydro", "hydro"],
+        unit_bus="A",
+        p_max=[400.0, 70.0, 70.0],
+        cost_linear=[10.0, 0.0, 0.0],
+        cost_quadratic=[0.05, 0.0, 0.0],
+        unit_reservoir=["", "Lake", "Lake"],
+        efficiency=[[[nan]] * 3, curve, curve],
+        discharge_min=[nan, 20.0, 20.0],
+        discharge_max=[nan, 60.0, 60.0],
+        head_loss=[nan, 5e-4, 5e-4],
+        forebay=[[100.0, 4.0, -0.1]],
+        tailrace=[[20.0, 0.02, 0.0]],
+        volume_initial=5.0,
+        volume_max=10.0,
+        volume_final=5.0,
+        inflow=50.0,
+    )
+    return edit(case, **changes)

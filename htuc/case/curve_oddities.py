@@ -30,7 +30,9 @@ def curve_oddities(case: xr.Dataset) -> Iterator[str]:
         [np.zeros(spill.shape), np.where(allowed < np.inf, allowed, case["passing_reach"].values[1])]
     )
     yield from _turning(case, "tailrace", flows, "m³/s", "narrow the limits on flow, or fit it again")
-    yield from _turning(case, "forebay", case["volume_reach"].values, "hm³", "narrow the limits, or fit it again")
+    yield from _turning(
+        case, "forebay", case["volume_reach"].values, "hm³", "narrow the limits, or fit it again"
+    )
     yield from _efficiencies(case)
 
 

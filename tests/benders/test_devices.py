@@ -56,10 +56,11 @@ def test_anything_can_inject_power(route):
 class Stator:
     """p² + q² ≤ 80² for the first unit, in each hour."""
 
-    name = "stator"
+    name, surfaces = "stator", ()
 
     def __init__(self, case, columns):
         self.columns = np.concatenate([columns[name].values[0] for name in ("p", "q")])
+        self.apart = self.columns
         hours, places = case.sizes["hour"], np.arange(len(self.columns))
         self.lower, self.upper = np.full(hours, -np.inf), np.full(hours, 40.0)
         self.jacobian_pattern, self.hessian_pattern = (places % hours, places), (places, places)
@@ -73,10 +74,14 @@ class Stator:
     def hessian(self, v, multipliers):
         return np.tile(multipliers, 2) / 80
 
-    def cuts(self, v):
+    def seeds(self):
+        return Rows.none(len(self.columns))
+
+    def cuts(self, v, tolerance):
         pairs = v.reshape(2, -1).T
         outward = pairs / np.hypot(*pairs.T).clip(min=1e-9)[:, None]
-        return Rows.at_least(np.arange(len(v)).reshape(2, -1).T, -outward, np.full(len(pairs), -80.0), len(v))
+        rows = Rows.at_least(np.arange(len(v)).reshape(2, -1).T, -outward, np.full(len(pairs), -80.0), len(v))
+        return rows[rows.violation(v) > tolerance]
 
 
 @pytest.fixture
