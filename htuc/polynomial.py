@@ -53,15 +53,16 @@ class Polynomials:
         small, large = sorted((self.terms, self.like(other).terms), key=np.size)
         total = np.zeros((*large.shape[:2], *(np.add(small.shape[2:], large.shape[2:]) - 1)))
         for powers in np.ndindex(small.shape[2:]):
-            factor = small[(..., *(slice(power, power + 1) for power in powers))]
-            total[(..., *map(slice, powers, np.add(powers, large.shape[2:])))] += factor * large
+            term: Any = (..., *map(slice, powers, np.add(powers, 1)))
+            shifted: Any = (..., *map(slice, powers, np.add(powers, large.shape[2:])))
+            total[shifted] += small[term] * large
         return Polynomials(total)
 
     def __sub__(self, other: Any) -> "Polynomials":
-        return self + -1 * other
+        return self + self.like(other) * -1
 
     def __rsub__(self, other: Any) -> "Polynomials":
-        return -1 * self + other
+        return self.like(other) - self
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -126,7 +127,7 @@ def maximum(
 
 
 def _halved(cells: Floats, owner: Any, low: Floats, width: Floats) -> tuple[Any, ...]:
-    """Along the variable in which the polynomial bends most, or if a limit crosses the cell, that changes most."""
+    """Along the variable in which the polynomial bends most, or a limit that crosses changes most."""
     axes = tuple(range(2, cells.ndim))
     crossing = cells[:, 1:].min(axis=axes, initial=np.inf) < -LENIENCY
     own = tuple(axis - 1 for axis in axes)

@@ -36,7 +36,7 @@ def _count_price_cuts(cuts: xr.Dataset) -> int:
 
 
 def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
-    """A row, in the validator's columns, for each cut or plane that claims more than its certificate proves."""
+    """A row, in the validator's columns, for each cut or plane that claims more than can be proven."""
     rows = list(planes.unproven(checked(case), cuts)) if cuts.sizes.get("plane") else []
     if _count_price_cuts(cuts):
         case = checked(case)

@@ -110,7 +110,7 @@ def _megawatts(problem: Problem) -> Floats:
     for name in ("on", "start", "stop"):
         worth[master[name]] = problem.capacity[:, None]
     if "volume" in master.columns:
-        per_flow = abs(master.followers[master["p"].ravel()][:, master["discharge"].ravel()].data)
+        per_flow = problem.water_per_mw[problem.water_per_mw > 0]
         typical = np.mean(1 / per_flow) if len(per_flow) else 1.0
         for name in ("discharge", "spill", "outflow"):
             worth[master[name]] = typical

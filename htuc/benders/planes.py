@@ -61,10 +61,11 @@ def unproven(case: xr.Dataset, cuts: xr.Dataset) -> Iterator[tuple[Any, ...]]:
         own = pd.MultiIndex.from_arrays([label_texts(case[surface.dim])[surface.element], surface.hour])
         rows, size = own.get_indexer(pd.MultiIndex.from_arrays([labels, steps])), len(surface.coordinates)
         sound = np.isfinite(normals).all(axis=1) & np.isfinite(stated) & ~normals[:, size:].any(axis=1)
-        if len(at := np.flatnonzero((names == surface.name) & (rows >= 0) & sound)):
-            excess[at] = surface.bound(Planes(rows[at], normals[at, :size], stated[at]), 0.0)[0] - stated[at]
+        if len(own_planes := np.flatnonzero((names == surface.name) & (rows >= 0) & sound)):
+            claimed = Planes(rows, normals[:, :size], stated)[own_planes]
+            excess[own_planes] = surface.bound(claimed, 0.0)[0] - claimed.intercepts
     hours = case.indexes["hour"]
-    for at in np.flatnonzero(~(excess <= 0)):
+    for at in np.flatnonzero(~(excess <= 0)).tolist():
         hour = hours[int(steps[at])] if 0 <= steps[at] < len(hours) else None
         yield (
             "plane_intercept",

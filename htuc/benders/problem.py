@@ -8,9 +8,11 @@ import xarray as xr
 from scipy import sparse
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
+from htuc.case.curves import has_future_cost
 from htuc.case.defaults import for_customize
 from htuc.case.head_reach import with_head_reach
 from htuc.case.labels import positions, step_hours
+from htuc.case.schema import HM3_PER_M3S_HOUR
 from htuc.case.wording import element
 from htuc.errors import UsageError
 from htuc.lp.milp import MilpSettings, solve_milp
@@ -76,12 +78,22 @@ class Problem:
 
     @cached_property
     def average_costs(self) -> Floats:
-        """Each unit's cost per MWh at full output."""
+        """Each unit's cost per MWh at full output, with the future value of its water."""
         case, size = self.case, self.capacity
         curve = case["cost_curve"].fillna(0).values
         reach = abs(case["cost_curve_p"].fillna(0).values).max(axis=1).clip(min=1)
         linear = abs(case["cost_linear"].values).mean(axis=1) + abs(curve).max(axis=1) / reach
+        if has_future_cost(case):
+            value = np.pad(case["future_water_value"].values, ((0, 1), (0, 0)))
+            lost = abs(value[:-1] - value[positions(case, "downstream")]).max(axis=1) * HM3_PER_M3S_HOUR
+            linear += self.water_per_mw * np.append(lost, 0)[positions(case, "unit_reservoir")]
         return np.asarray(linear + case["cost_quadratic"].values * size)
+
+    @cached_property
+    def water_per_mw(self) -> Floats:
+        """About the m³/s that each unit moves for a MW, in a case with reservoirs."""
+        master = self.master
+        return np.asarray(abs(master.followers[master["p"][:, 0], master["discharge"][:, 0]]))
 
     @cached_property
     def capacity(self) -> Floats:

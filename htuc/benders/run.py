@@ -17,6 +17,7 @@ from htuc.benders.schedule import build_schedule
 from htuc.benders.store import CutStore
 from htuc.benders.thrift import least_spill, water_use
 from htuc.benders.workers import Workers, without_network
+from htuc.case.curves import has_future_cost
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.deadline import Deadline
 from htuc.lp import work
@@ -162,6 +163,9 @@ class Run:
         if not cost <= self._cheapest + self.noise:
             return False
         found = replace(found, x=least_spill(self.problem, found.x))
+        if has_future_cost(self.problem.case):
+            found = replace(found, x=master.with_exact_future(found.x))
+            cost = master.value(found.x)
         saved = inf if self.best is None else water_use(master) @ (self.best.dispatch.x - found.x)
         if cost >= self.cost - self.noise and saved <= POWER_TOLERANCE * self.problem.hours:
             return False

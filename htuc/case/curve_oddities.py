@@ -1,4 +1,4 @@
-"""Warnings about polynomials that misbehave where the case lets them be used. The proof holds all the same."""
+"""Warnings about polynomials that misbehave where the case lets them be used."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -43,9 +43,8 @@ def _turning(case: xr.Dataset, name: str, ends: Floats, units: str, advice: str)
             ends[0, at].min(),
             ends[1, at].max(),
         )
-        turns = sorted(
-            root.real for root in curve.deriv().roots() if not root.imag and least < root.real < most
-        )
+        roots = np.asarray(curve.deriv().roots(), dtype=complex)
+        turns = np.sort(roots.real[(roots.imag == 0) & (least < roots.real) & (roots.real < most)])
         corners = np.array([least, *turns, most])
         falls = -np.diff(curve(corners))
         if falls.max() > POWER_TOLERANCE:
@@ -72,6 +71,6 @@ def _efficiencies(case: xr.Dataset) -> Iterator[str]:
     highest = extent(_efficiency, units, data, [case["flow_reach"].values, case["net_head_reach"].values])[1]
     for at in np.flatnonzero((highest > 1 + EFFICIENCY_NOISE).any(axis=1)):
         yield (
-            f"efficiency of {element(case, 'unit', at)} reaches {np.nanmax(highest[at]):.3g} where it can run, which "
-            "is above 1; narrow its limits on head and discharge to the range in which the curve holds"
+            f"efficiency of {element(case, 'unit', at)} reaches {np.nanmax(highest[at]):.3g} "
+            "where it can run, which is above 1; narrow its limits on head and discharge"
         )

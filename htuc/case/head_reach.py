@@ -1,4 +1,4 @@
-"""The heads and outputs that each plant can have in each step. The ranges are proven, and never too narrow."""
+"""The heads and outputs that each plant can have in each step. The ranges are proven."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ def with_head_reach(case: xr.Dataset) -> xr.Dataset:
     gross = extent(_curve, plants, [forebay], [volume]) - extent(_curve, plants, [tailrace], [passing])[::-1]
 
     limits = np.array([case["p_min"].values, case["p_max"].values])
-    flow, curves = discharge_range(case, *limits, 0.0), output_polynomials(case)
+    flow, curves = discharge_range(case, limits[0], limits[1], 0.0), output_polynomials(case)
     loss = case["head_loss"].values[:, None] * flow**2
     net, allowed = (
         gross[:, source] - loss[::-1],
@@ -67,12 +67,16 @@ def with_head_reach(case: xr.Dataset) -> xr.Dataset:
         "output": _widened(extent(_curve, units, [curves], [flow, head])),
     }
     nominal = np.where(running[0] <= running[1], nominal.clip(*running), nominal)
-    return case.assign(
-        **{f"{name}_reach": (("reach", "reservoir", "hour"), ends) for name, ends in by_reservoir.items()},
-        **{f"{name}_reach": (("reach", "unit", "hour"), ends) for name, ends in by_unit.items()},
-        nominal_head=(("reservoir", "hour"), nominal),
-        units_counted=("unit", np.ones(len(units))),
-    )
+    reach = {
+        f"{name}_reach": (("reach", dim, "hour"), ends)
+        for dim, ranges in (("reservoir", by_reservoir), ("unit", by_unit))
+        for name, ends in ranges.items()
+    }
+    usual_figures = {
+        "nominal_head": (("reservoir", "hour"), nominal),
+        "units_counted": ("unit", np.ones(len(units))),
+    }
+    return case.assign({**reach, **usual_figures})
 
 
 def _curve(coefficients: Floats, *arguments: Any) -> tuple[list[Any], list[Any]]:

@@ -9,7 +9,7 @@ import xarray as xr
 from htuc.case.curve_oddities import curve_oddities
 from htuc.case.curves import has_curve, has_forebay, line_range, of_plant
 from htuc.case.labels import step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
+from htuc.case.schema import ALWAYS_ON_KINDS, DEGREES, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
 from htuc.case.wording import element, flagged, listed, number
 from htuc.errors import CaseWarning
 
@@ -23,6 +23,7 @@ def warn_about(case: xr.Dataset) -> None:
         *_unread(case),
         *_initial_volumes(case),
         *_unread_step(case),
+        *_unread_degrees(case),
         *curve_oddities(case),
     ):
         warnings.warn(message, CaseWarning, stacklevel=2)
@@ -97,3 +98,14 @@ def _unread_step(case: xr.Dataset) -> Iterator[str]:
             f"attribute step_hours of {number(stated)} is not read: the labels of hour make a step "
             f"{number(step)} h long; use timestamps for another length"
         )
+
+
+def _unread_degrees(case: xr.Dataset) -> Iterator[str]:
+    """xarray's own `polyfit` labels its coefficients from the highest power down."""
+    for dim in DEGREES:
+        labels = case.indexes.get(dim)
+        if labels is not None and labels.dtype.kind in "iuf" and (np.diff(labels) != 1).any():
+            yield (
+                f"the labels of {dim}, {labels.tolist()}, are not read: coefficients run from the constant upward "
+                f"by position; for powers, use .reindex({dim}=range({int(np.nanmax(labels)) + 1}))"
+            )

@@ -17,7 +17,7 @@ def parting_normals(points: Floats, enough: float) -> Floats:
     which the simplex method solves here in arrays: a solver's call would cost more than all its pivots.
     """
     count, _, size = points.shape
-    absent, normals = np.isnan(points).any(axis=2), np.zeros((count, size))
+    absent, normals = np.asarray(np.isnan(points).any(axis=2)), np.zeros((count, size))
     unit = np.eye(size, size + 1)
     columns = np.concatenate(
         [

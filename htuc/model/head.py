@@ -37,5 +37,5 @@ def head_limits(model: Model, case: xr.Dataset) -> None:
 
 
 def _add_free(model: Model, name: str, used: xr.DataArray, like: str) -> None:
-    room = xr.where(used, np.inf, 0.0)
+    room = used.copy(data=np.where(used, np.inf, 0.0))
     model.add_variables(-room, room, coords=model[like].coords, name=name)

@@ -96,9 +96,15 @@ class Master:
 
     def future_cost_change(self, x: Floats) -> float:
         """That part of the value."""
-        if "future_cost" not in self.rows or "future_cost" in self.custom_rows:
-            return 0.0
         return float((self.program.cost * x)[self["future_cost"]])
+
+    def with_exact_future(self, x: Floats) -> Floats:
+        """A solver misses the rows of the future cost by a hair, which large water values magnify."""
+        x = x.copy()
+        stored, cuts = (self.program.rows[self.rows_of(name)] for name in ("stored", "future_cost"))
+        x[self["stored"]] += stored.matrix @ x - stored.lower
+        x[self["future_cost"]] += cuts.violation(x).max()
+        return x
 
 
 def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master:

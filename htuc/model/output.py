@@ -15,13 +15,10 @@ PORTS = (Port("p", "unit_bus", 1), Port("q", "unit_bus", 1j))
 
 def output_range(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The least and most p while on. Discharge limits (eq. 11) and the heads in reach narrow a unit's own."""
-    least, most = (xr.Variable("unit", end) for end in line_range(case))
+    least, most = line_range(case)[..., None]
     if head_matters(case).any():
-        least, most = (
-            np.fmax(least, case.output_reach.variable[0]),
-            np.fmin(most, case.output_reach.variable[1]),
-        )
-    return case.p_min.clip(min=least.fillna(-np.inf)), case.p_max.clip(max=most.fillna(np.inf))
+        least, most = np.fmax(least, case.output_reach.values[0]), np.fmin(most, case.output_reach.values[1])
+    return np.fmax(case.p_min, least), np.fmin(case.p_max, most)
 
 
 def p_limits(model: Model, case: xr.Dataset) -> None:

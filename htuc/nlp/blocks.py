@@ -76,7 +76,7 @@ class Placed:
         self._bend_scale: Floats = self._scale[pairs].prod(axis=0) / base
 
     def residuals(self, z: Floats) -> Floats:
-        return self._block.residuals(self._values(z))[self._rows] / self._base
+        return np.asarray(self._block.residuals(self._values(z))[self._rows] / self._base)
 
     def jacobian(self, z: Floats) -> Floats:
         return np.asarray(self._block.jacobian(self._values(z))[self._sloped] * self._slope_scale)

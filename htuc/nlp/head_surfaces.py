@@ -1,8 +1,8 @@
 """The surfaces on which every true operating point of a plant lies.
 
-The water's power, 0.00981 · gross head · discharge, parts the reservoir from its turbines. The reservoir gives
-its sum, whichever units run, and a turbine's output is nearly linear in its own. Those two surfaces lose the
-head itself where it moves much, so two more go by way of the gross head.
+The water's power, 0.00981 · gross head · discharge, parts the reservoir from its turbines. The reservoir
+gives its sum, whichever units run, and a turbine's output is nearly linear in its own. Those two surfaces
+are loose where the head moves much, so two more go by way of the gross head itself.
 """
 
 from typing import Any

@@ -32,7 +32,8 @@ class Monomials:
         table = table[:, table[1] != 0]
         self._row, self._coefficient, self._switched = table[0].astype(int), table[1], table[2] != 0
         self._places, self._powers = table[3::2].astype(int), table[4::2].astype(int)
-        self.lower = self.upper = np.zeros(count)
+        self.lower: Floats = np.zeros(count)
+        self.upper: Floats = self.lower
         self._slopes = [self._derivative(one) for one in range(FACTORS)]
         pairs = list(combinations_with_replacement(range(FACTORS), 2))
         self._bends = [self._derivative(*pair) for pair in pairs]

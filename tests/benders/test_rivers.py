@@ -160,7 +160,7 @@ def test_water_values_match_finite_differences_and_count_the_head():
             for sign in (1, -1)
         )
         assert value[hour] == pytest.approx((less - more) / (2 * 0.0036), rel=1e-3)
-    assert (np.diff(value) < -50).all()  # early water also raises the head of the later hours
+    assert (np.diff(value) < -0.005 * value[0]).all()  # early water also raises the head of the later hours
 
 
 @pytest.mark.parametrize(
@@ -220,6 +220,11 @@ def test_a_curve_that_misbehaves_gets_a_notice_and_the_proof_holds(changes, noti
     assert audit(case, result.cuts).empty
 
 
+def test_degrees_that_are_labelled_from_the_top_get_a_notice():
+    with pytest.warns(htuc.CaseWarning, match=r"labels of degree, \[2, 1, 0\], are not read"):
+        solved(high_dam().assign_coords(degree=[2, 1, 0]), gap=0.05)
+
+
 def test_an_efficiency_above_one_where_no_unit_can_run_is_no_oddity():
     curve = [[0.0], [0.015], [0.0]]  # 1 at 67 m³/s
     with warnings.catch_warnings(action="error"):
@@ -238,7 +243,8 @@ def test_every_tailrace_that_turns_down_is_named(shared):
 def test_four_reservoirs_meets_its_known_optimum(shared):
     result = solved(xr.load_dataset(shared / "cases" / "four-reservoirs.nc"), gap=1e-3)
     assert result.status == "optimal"
-    assert result.lower_bound <= 913_589 and result.cost <= 913_589 * 1.001
+    assert result.lower_bound <= 913_589
+    assert result.cost <= 913_589 * 1.001
 
 
 def test_customize_gets_steady_volume_limits_without_hours_and_may_use_the_name_head():

@@ -74,14 +74,21 @@ def test_no_true_operating_point_violates_a_proven_plane(seed, everything):
 
 @pytest.mark.parametrize("tailrace", [[20.0, 0.02, 0.0], [20.0, 0.02, -4e-5]], ids=["rising", "turning down"])
 def test_the_planes_hold_for_units_that_share_unevenly_and_at_any_spill(tailrace):
-    case = high_dam(load=[300.0], tailrace=[tailrace], volume_initial=6.0, volume_final=None, spill_max=900.0)
+    case = high_dam(
+        load=[300.0],
+        tailrace=[tailrace],
+        volume_initial=6.0,
+        volume_final=None,
+        spill_max=900.0,
+        discharge_min=[np.nan, 35.0, 35.0],
+    )
     whole, random = Problem.of(complete(case)), np.random.default_rng(0)
     counts, points = Counts.of(whole), []
     (block,) = counts.problem.blocks
     assert counts.problem.case.units_counted.max() == 2
     for _ in range(300):
         on = random.random(2) < 0.7
-        flow, spill = on * random.uniform(20, 60, 2), random.choice([0, 900 * random.random()])
+        flow, spill = on * random.uniform(35, 60, 2), random.choice([0, 900 * random.random()])
         volume, passing = 6.0 + 0.0036 * (50 - flow.sum() - spill), flow.sum() + spill
         head = 100 + 4 * volume - 0.1 * volume**2 - np.polyval(tailrace[::-1], passing) - 5e-4 * flow**2
         p = 0.00981 * (0.5 + 0.016 * flow - 1.6e-4 * flow**2) * head * flow

@@ -38,7 +38,7 @@ class HourBounds:
         self._last: Floats | None = None
 
     def costs(self, duals: Floats, charges: Floats) -> Floats:
-        """What each column costs once the rows that couple hours are priced at these duals, and the blocks too."""
+        """What each column costs once the rows that couple hours, and the blocks, are priced."""
         program = self._state.outer.program
         cost = program.cost + np.pad(charges, (0, program.width - len(charges)))
         return np.asarray(cost - (duals * self._coupling) @ program.rows.matrix)
