@@ -8,6 +8,7 @@ from scipy import sparse
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.problem import Problem
+from htuc.case.curves import has_future_cost, head_matters
 from htuc.case.labels import positions
 from htuc.case.reach import Reach, unit_reach
 from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE, RESERVE_KINDS, WATER_KINDS
@@ -21,6 +22,8 @@ BLOCKS = 4
 """In a unit's offer. Water goes where the marginal cost is highest, so that must rise with output."""
 IMBALANCE_COST = 100.0
 """Of a MWh that is short or left over, in multiples of the dearest unit's cost."""
+THRIFT = 1e-4
+"""The worth of 1 m³/s for an hour that is kept throughout, as a share of a MWh's: it only breaks ties."""
 HEAD_ROUNDS, HEAD_ERROR = 4, 0.002
 """Rounds of planes, until a turbine's output is right to this share of the load: well inside `LOSS_SHARE`."""
 
@@ -39,6 +42,16 @@ class Plan:
     """A typical cost per MWh."""
 
 
+def needs_prices(case: xr.Dataset) -> bool:
+    """Whether it would be dear to hold the windows to the plan's volumes.
+
+    The plan hoards water at a future cost, runs half a pump, ignores zones and flatters a turbine's curve.
+    """
+    kind, zones = case["kind"].values, (case[f"forbidden_{it}_from"].notnull() for it in ("p", "discharge"))
+    zoned = (kind == "hydro") & np.any([zone.values for zone in zones], axis=(0, 2))
+    return has_future_cost(case) or bool(((kind == "pump") | zoned).any() or head_matters(case).any())
+
+
 def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     """From a completed case. None if even the relaxation has no solution.
 
@@ -52,6 +65,8 @@ def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     modelled[0] |= not modelled.any()  # a master needs a unit
     problem = Problem.of(case.isel(unit=modelled).assign(reserve=0 * case["reserve"]))
     program, price_level = _with_supply(problem, case.isel(unit=~modelled), case["reserve"].values)
+    if needs_prices(case):  # water that the plan can spare may be what the true units need
+        program.cost[problem.master["volume"]] -= THRIFT * price_level / (HM3_PER_M3S_HOUR * problem.hours)
     if (solution := _optimum(problem, program, deadline)) is None:
         return None
     volume, outflow, spill = (solution.x[problem.master[name]] for name in ("volume", "outflow", "spill"))

@@ -21,9 +21,9 @@ from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseWarning
 from htuc.nlp.network import Network
 from htuc.pipelines.job import Job
-from htuc.pipelines.plan import Plan, plan_water
+from htuc.pipelines.plan import Plan, needs_prices, plan_water
 from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
-from htuc.pipelines.targets import aimed, needs_prices
+from htuc.pipelines.targets import aimed
 from htuc.progress import Iteration
 from htuc.result import Result, has_schedule
 from htuc.watchdog import enforced

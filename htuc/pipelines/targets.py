@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from htuc.arrays import Flags, Floats
-from htuc.case.curves import has_future_cost
 from htuc.case.labels import positions, step_hours
 from htuc.case.routes import routes
 from htuc.case.schema import HM3_PER_M3S_HOUR, WATER_KINDS
@@ -22,20 +21,6 @@ STRAYING = ((0.0, 0.03), (1.0, 0.2), (4.0, 1.0))
 The first is about the error of the plan's prices. The last keeps a small reservoir from being run dry or full
 at a price that holds only near the plan.
 """
-
-
-def needs_prices(case: xr.Dataset) -> bool:
-    """Whether firm volumes would be dear.
-
-    The plan hoards water at a future cost, runs half a pump, and runs a turbine inside its zones.
-    """
-    kind = case["kind"].values
-    zoned = [
-        case[f"forbidden_{it}_from"].values < case[f"forbidden_{it}_to"].values for it in ("p", "discharge")
-    ]
-    return has_future_cost(case) or bool(
-        ((kind == "pump") | (kind == "hydro") & np.any(zoned, axis=(0, 2))).any()
-    )
 
 
 def aimed(window: xr.Dataset, plan: Plan, start: int, priced: bool) -> xr.Dataset:
@@ -80,13 +65,16 @@ def _priced(plan: Plan, end: int) -> dict[str, xr.Variable]:
     value, planned = plan.water_value[:, end], _stored(plan, end)
     flow, mwh_per_hm3 = _plants(plan)
     worth = np.maximum(abs(value), plan.price_level * mwh_per_hm3)
+    # Water that can be spilled later is never worth less than nothing, or a window would spill it now.
+    surplus = np.where(_cannot_spill(plan.case), np.inf, value.clip(min=0))
     slopes, heights = [], []  # of each cut, at the plan
-    charge, height = 0.0, np.zeros_like(worth)
-    for hours, share in STRAYING:
-        height = height - (share - charge) * worth * hours * HM3_PER_M3S_HOUR * flow
-        charge = share
-        slopes += [value + sign * share * np.diag(worth) for sign in (1, -1)]
-        heights += [height, height]
+    for sign, most in ((1, np.inf), (-1, surplus)):
+        before, height = np.zeros((2, len(worth)))
+        for hours, share in STRAYING:
+            charge = np.minimum(share * worth, most)
+            before, height = charge, height - (charge - before) * hours * HM3_PER_M3S_HOUR * flow
+            slopes.append(value + sign * np.diag(charge))
+            heights.append(height)
     cuts = np.vstack(slopes)
     return {
         "future_water_value": xr.Variable(("reservoir", "future_cut"), cuts.T),

@@ -1,6 +1,5 @@
 """Windows and members of generated cases, whose planted schedule is known to be valid."""
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -13,7 +12,7 @@ from htuc.pipelines.plan import plan_water
 from htuc.pipelines.stitching import Stitched, window_case
 from htuc.testing import FEATURES, planted
 from htuc.validator import schedule_cost
-from tests.cases import cascade
+from tests.cases import cascade, edit
 from tests.pipelines.rivers import NAN
 
 pytestmark = pytest.mark.filterwarnings("ignore::htuc.CaseWarning")
@@ -51,11 +50,11 @@ def test_a_planted_case_rolls(features):
 
 
 def test_the_plan_knows_what_head_loss_costs():
-    """Linear in its discharge, `high` would keep all its water for the two dear hours."""
-    case = with_head().assign(cost_quadratic=("unit", [0.0, 0, 0])).isel(unit=[0, 1])
-    case["cost_linear"] = (("unit", "hour"), [[10, 10.5, 10.5, 10], [0] * 4])
-    case["volume_final"] = ("reservoir", [0.5, NAN])
-    assert np.ptp(plan_water(complete(case), Deadline()).outflow[0]) < 12
+    """At one price, `high` passes its inflow of 10 m³/s evenly, under 230 m less a loss of 0.2 × 10²."""
+    case = edit(with_head(), cost_quadratic=0.0, head_loss=[NAN, 0.2, NAN]).isel(unit=[0, 1])
+    marginal_mw = 0.00981 * 0.9 * (230 - 3 * 0.2 * 10**2)
+    value = plan_water(complete(case), Deadline()).water_value[0]
+    assert value == pytest.approx(10 * marginal_mw / 0.0036, rel=0.1)  # without the loss, 35% more
 
 
 def test_an_ensemble_keeps_no_planes_since_they_rest_on_one_member_s_water():

@@ -103,6 +103,14 @@ def test_priced_targets_are_the_plan_s_values_with_a_rising_charge_for_straying(
         assert future(hours * hour) - future(0) == pytest.approx((charge * worth - hours * value) * hour)
 
 
+def test_water_that_the_plan_does_not_need_is_kept():
+    """The lakes hold far more than the load takes, so the plan could as well spill it."""
+    case = edit(LINEAR["zones"], p_load=[[20.0] * 6], volume_final=None, volume_max=5.0, downstream=None)
+    case = edit(case, delay=None, initial_outflow=None)
+    assert plan_water(complete(case), Deadline()).spill.max() == pytest.approx(0, abs=1e-6)
+    assert htuc.solve(case, window=3).schedule.spill.max() == pytest.approx(0, abs=0.01)
+
+
 def test_the_plan_runs_one_mode_of_a_plant_at_a_time():
     """One mode leaves 20 MW of hour 1 to the turbine. Both would keep that water for the dearer hour 2."""
     case = three_bus(load=(120.0, 140.0), exclusive_group=["plant", "plant", ""], inflow=0.0, r=0.0)
