@@ -1,6 +1,5 @@
 """What each step of the default method earns: the same cases, with one step switched off at a time."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial, wraps
@@ -16,7 +15,7 @@ import htuc
 from benchmarks.bench import Bench
 from benchmarks.cases import TARGETS
 from benchmarks.generated import quiet_pool
-from benchmarks.table import duration, figure, heading, row
+from benchmarks.table import figure, heading, row
 from htuc.benders.price_cuts import loop
 from htuc.benders.price_cuts.agenda import Step
 from htuc.benders.price_cuts.state import State
@@ -28,26 +27,23 @@ NOTHING = "nothing"
 def solve_without(step: str, source: int | Path, gap: float, limit: float | None) -> dict[str, float]:
     """The figures of one run, and each step's number of rounds. `source` is a file, or a seed to plant."""
     case = planted(source).case if isinstance(source, int) else source
-    rounds, arrivals = Counter[str](), []
+    rounds, work = Counter[str](), {"first": inf, "end": 0.0}
 
     def counted(each: Step) -> Step:
         @wraps(each)
         def count(state: State) -> Iterator[bool]:
             for worked in each(state):
                 rounds[each.__name__] += worked
+                work.update(
+                    first=min(work["first"], state.run.work if state.run.best else inf), end=state.run.work
+                )
                 yield worked
 
         return count
 
-    def note(iteration: htuc.Iteration) -> None:
-        if np.isfinite(iteration.cost):
-            arrivals.append(time.process_time() - started)
-
-    started = time.process_time()
     with patch.object(loop, "STEPS", [counted(each) for each in loop.STEPS if each.__name__ != step]):
-        result = htuc.solve(case, gap=gap, time_limit=limit, workers=1, callback=note)
-    figures = {"cost": result.cost, "gap": result.gap, "first": min(arrivals, default=inf)}
-    figures["end"] = time.process_time() - started
+        result = htuc.solve(case, gap=gap, time_limit=limit, workers=1)
+    figures = {"cost": result.cost, "gap": result.gap, **work}
     return {name: inf if np.isnan(value) else value for name, value in figures.items()} | rounds
 
 
@@ -76,8 +72,16 @@ def _tabulate(name: str, runs: pd.DataFrame, steps: list[str], gap: float) -> No
     heading(
         f"Steps switched off: {name}",
         f"`htuc.solve(case, gap={gap:g}, workers=1)`. Costs count from each case's cheapest run. "
-        "Means are over the runs with a schedule, or with a bound. Times are processor times.",
-        *("without", "schedules", "mean extra cost", "gap closed", "mean gap", "mean first", "mean end"),
+        "Means are over the runs with a schedule, or with a bound. Work is counted as the search does.",
+        *(
+            "without",
+            "schedules",
+            "mean extra cost",
+            "gap closed",
+            "mean gap",
+            "work to the first",
+            "to the end",
+        ),
     )
     runs["extra"] = runs["cost"] / runs["cost"].groupby("source").transform("min") - 1
     for step in steps:
@@ -89,5 +93,5 @@ def _tabulate(name: str, runs: pd.DataFrame, steps: list[str], gap: float) -> No
             figure(means["extra"], ".3%"),
             (own["gap"] <= gap).sum(),
             figure(means["gap"], ".3%"),
-            *(duration(means[moment]) for moment in ("first", "end")),
+            *(figure(means[moment], ".1f") for moment in ("first", "end")),
         )
