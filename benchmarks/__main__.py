@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import cases, generated, machine, peers, pglib, pipelines, scale, steps
+from benchmarks import cases, generated, machine, peers, pglib, physics, pipelines, scale, steps
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
@@ -15,6 +15,7 @@ SECTIONS = {
     "cases": cases.targets,
     "generated": generated.sweep,
     "steps": steps.switch_off,
+    "physics": physics.linear_error,
     "peers": peers.compare,
     "strong-cuts": cases.strong_cuts,
     "rts-gmlc": scale.rts_gmlc,
@@ -40,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for generated, scale, rts-gmlc, ensemble, warm and rolling (default: %(default)s)",
+        help="for every section but cases, peers, strong-cuts and pglib (default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(
@@ -53,8 +54,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--without", nargs="+", metavar="STEP", help="for steps: switch off only these, each in turn")
     add("--peer", choices=peers.PEERS, help="run this peer alone")
     add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
-    add("--processes", type=int, default=2, help="for pglib and generated (default: %(default)s)")
-    add("--seeds", type=int, default=1000, help="cases of generated (default: %(default)s)")
+    add("--processes", type=int, default=2, help="for pglib, generated and steps (default: %(default)s)")
+    add("--seeds", type=int, default=1000, help="cases of generated and steps (default: %(default)s)")
     add(
         "--features",
         nargs="+",

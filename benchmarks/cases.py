@@ -14,7 +14,8 @@ class Target(NamedTuple):
     cost_within: float
     gap: float
     gap_within: float
-    """Both times are in R."""
+    first_within: float = 2
+    """For a first valid schedule. All times are in R."""
 
 
 TARGETS = {
@@ -24,11 +25,13 @@ TARGETS = {
     "ieee118-hydro7": Target(553_358, 556_350, 6, 0.0125, 12),
     "ieee118-cascade": Target(789_295, 797_000, 10, 0.03, 20),
     "ieee118-units": Target(809_417, 809_417, 10, 0.04, 10),
+    "four-reservoirs": Target(913_589, 913_680, 2, 0.001, 2),
+    "ieee118-head": Target(814_251, 814_251, 15, 0.04, 15, first_within=4),
 }
 GAP = min(target.gap for target in TARGETS.values())
 """Every case runs with the same settings, so with the tightest gap."""
-FIRST_WITHIN, END_WITHIN = 2, 20
-"""In R: for a first valid schedule, and for the run to stop by itself."""
+END_WITHIN = 20
+"""In R, for the run to stop by itself."""
 STRONG_CUTS_SECONDS = 600
 
 
@@ -40,14 +43,7 @@ def targets(bench: Bench) -> None:
         "Time to the targets",
         f"One run each of `htuc solve CASE --gap {GAP}{f' --time-limit {limit:g}' if limit else ''}`. "
         "Times count from the launch of the process. Memory is summed over its workers too.",
-        *(
-            "case",
-            f"first schedule in {FIRST_WITHIN} R",
-            "cost target",
-            "reached at",
-            "gap target",
-            "reached at",
-        ),
+        *("case", "first schedule", "cost target", "reached at", "gap target", "reached at"),
         *("cost", "over best known", "proven bound", "gap", "status", "stop"),
         *(f"end in {END_WITHIN} R", "peak memory", "checks"),
     )
@@ -57,7 +53,7 @@ def targets(bench: Bench) -> None:
         first, end = run.time_to_cost(), run.trace.seconds
         row(
             name,
-            f"{duration(first, r)}, {verdict(first <= FIRST_WITHIN * r)}",
+            f"{duration(first, r)}, {verdict(first <= target.first_within * r)} ({target.first_within} R)",
             f"{target.cost:,} in {target.cost_within} R",
             f"{duration(to_cost, r)}, {verdict(to_cost <= target.cost_within * r)}",
             f"{target.gap:.2%} in {target.gap_within} R",

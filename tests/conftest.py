@@ -56,5 +56,5 @@ def shared():
 @pytest.fixture(scope="session")
 def benchmark_cases(shared):
     """The files of those that use only what htuc models."""
-    grids = (f"ieee118-{kind}" for kind in ("thermal", "hydro7", "cascade", "units"))
-    return [shared / "cases" / f"{name}.nc" for name in ("wscc9", "rts79", *grids)]
+    grids = (f"ieee118-{kind}" for kind in ("thermal", "hydro7", "cascade", "units", "head"))
+    return [shared / "cases" / f"{name}.nc" for name in ("wscc9", "rts79", "four-reservoirs", *grids)]

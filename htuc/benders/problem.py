@@ -1,5 +1,6 @@
 """A case in the forms that the methods work on. Labelled data turns into arrays here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from htuc.case.schema import HM3_PER_M3S_HOUR
 from htuc.case.wording import element
 from htuc.errors import UsageError
 from htuc.lp.milp import MilpSettings, solve_milp
+from htuc.lp.program import Rows
 from htuc.model.margins import injection_range
 from htuc.model.master import Customize, Master, build_master
 from htuc.model.output import output_range
@@ -146,6 +148,15 @@ class Problem:
         buses = np.arange(self.network.buses)
         islands = sparse.csr_array((np.ones(len(buses)), (self.network.island, buses)))
         return sparse.csr_array(sparse.kron(sparse.eye_array(self.hours), islands) @ self.supply.real)
+
+    def block_rows(self, rows_of: Callable[[Block], Rows], width: int | None = None) -> Rows:
+        """What each block gives, over the master's columns or those of a wider program."""
+        width = width or self.master.program.width
+        return sum((rows_of(block).placed(block.columns, width) for block in self.blocks), Rows.none(width))
+
+    def block_cuts(self, x: Floats, tolerance: float) -> Rows:
+        """Those that x misses by more than the tolerance, as wide as x."""
+        return self.block_rows(lambda block: block.cuts(x[block.columns], tolerance), len(x))
 
     def horizon(self, x: Floats, watched: Watched, polar: Floats | None = None) -> Horizon:
         """The whole-horizon dispatch with the integers of x, starting from the rest of it."""

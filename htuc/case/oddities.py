@@ -106,6 +106,6 @@ def _unread_degrees(case: xr.Dataset) -> Iterator[str]:
         labels = case.indexes.get(dim)
         if labels is not None and labels.dtype.kind in "iuf" and (np.diff(labels) != 1).any():
             yield (
-                f"the labels of {dim}, {labels.tolist()}, are not read: coefficients run from the constant upward "
-                f"by position; for powers, use .reindex({dim}=range({int(np.nanmax(labels)) + 1}))"
+                f"the labels of {dim}, {labels.tolist()}, are not read: coefficients run from the constant "
+                f"upward by position; for powers, use .reindex({dim}=range({int(np.nanmax(labels)) + 1}))"
             )

@@ -96,7 +96,7 @@ class Master:
 
     def future_cost_change(self, x: Floats) -> float:
         """That part of the value."""
-        return float((self.program.cost * x)[self["future_cost"]])
+        return float((self.program.cost * x)[self["future_cost"]]) if "future_cost" in self.columns else 0.0
 
     def with_exact_future(self, x: Floats) -> Floats:
         """A solver misses the rows of the future cost by a hair, which large water values magnify."""

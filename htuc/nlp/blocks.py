@@ -35,6 +35,9 @@ class Block(Protocol):
     def cuts(self, v: Floats, tolerance: float) -> Rows:
         """More such rows, where this point is off by more than about so many MW in an hour."""
 
+    def likeness(self, v: Floats) -> Rows:
+        """A few rows that behave like the block near v, whichever units run. They prove nothing."""
+
     @property
     def apart(self) -> Indices:
         """The columns of units that it cannot take as a count."""

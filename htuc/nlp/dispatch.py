@@ -14,6 +14,9 @@ from htuc.nlp.problem import Settings
 from htuc.nlp.program import AcProblem, Watched, from_nowhere
 from htuc.nlp.solve import AcSolution, solve_ac
 
+BLOCK_ITERATIONS = 500
+"""Head makes the cost nearly flat, and not convex, in when water is spilled. That takes many small steps."""
+
 
 @dataclass(frozen=True)
 class Horizon:
@@ -101,6 +104,8 @@ def dispatch(
         blocks=tuple(Placed(block, origin, columns, scale, base) for block in horizon.blocks),
     )
 
+    if horizon.blocks:
+        settings = replace(settings, max_iterations=BLOCK_ITERATIONS)
     found = solve(network, problem, settings, horizon.watched, np.zeros(len(columns)), horizon.polar)
     if found.status != "solved":
         return None

@@ -15,6 +15,7 @@ from htuc.lp.program import Rows
 from htuc.nlp.head_surfaces import surfaces
 from htuc.nlp.monomials import Monomials, Term
 from htuc.nlp.surface import Planes, Surface
+from htuc.polynomial import horner
 
 BY_UNIT = ("p", "on", "discharge", "water_power", "net_head")
 BY_PLANT = ("gross_head", "plant_power", "turbined", "outflow", "spill", "volume")
@@ -22,6 +23,8 @@ SEEDS = {1: (0.05, 0.35, 0.65, 0.95), -1: (0.5,)}
 """Where along the range of discharge the first planes lie: above the surface, and below it."""
 SEED_ACCURACY = 1e-3
 """As a share of a typical unit."""
+NUDGE = 1e-3
+"""A discharge, or a share of a unit, that is next to nothing."""
 
 
 class Head(Monomials):
@@ -95,6 +98,25 @@ class Head(Monomials):
         in_play[self._gross_at(by_head)[by_head.planes.rows]] = True
         found.append((gross, self._separate(gross, v, in_play, tolerance)))
         return sum((it.as_rows(planes, self._at(it), len(v)) for it, planes in found), Rows.none(len(v)))
+
+    def likeness(self, v: Floats) -> Rows:
+        """Each turbine's tangent at the gross head of v: at its discharge, or if idle at its best one."""
+        case, turbine, true = self._case, self.surfaces[0], v.copy()
+        at = self._gross_at(self.surfaces[-1])
+        true[at] -= self.residuals(v)[-len(at) :]
+        gross, places = true[self._gross_at(turbine), None], self._at(turbine)[:, :3]
+        curves, loss = output_polynomials(case)[turbine.element], case["head_loss"].values[turbine.element]
+
+        def output(flow: Floats) -> Floats:
+            return np.asarray(horner(curves, flow, gross - loss[:, None] * flow**2))
+
+        (_, on, flow), nodes = v[places].T, turbine.patches[0].nodes[0]
+        best = nodes[np.arange(len(nodes)), (output(nodes) / nodes.clip(min=NUDGE)).argmax(axis=1)]
+        flow = np.where(on > NUDGE, flow / on.clip(min=NUDGE), best).clip(nodes[:, 0], nodes[:, -1])
+        below, p, above = output(flow[:, None] + [-NUDGE, 0, NUDGE]).T
+        slope, zero = (above - below) / (2 * NUDGE), np.zeros(len(p))
+        rows = Rows.at_least(places, np.column_stack([1 + zero, slope * flow - p, -slope]), zero, len(v))
+        return Rows(rows.matrix, zero, zero)
 
     def _separate(self, surface: Surface, v: Floats, due: Flags | bool, tolerance: float) -> Planes:
         """Where the place of the plant's gross head is `due`."""

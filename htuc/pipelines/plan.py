@@ -77,14 +77,12 @@ def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
 def _optimum(problem: Problem, program: LinearProgram, deadline: Deadline) -> LpSolution | None:
     """Where head matters, only the planes of the blocks tie output to water."""
     width, own, tolerance = program.width, len(program.rows), HEAD_ERROR * problem.typical_load
-    seeds = (block.seeds().placed(block.columns, width) for block in problem.blocks)
-    program = program.with_rows(sum(seeds, Rows.none(width)))
+    program = program.with_rows(problem.block_rows(lambda block: block.seeds(), width))
     lp = WarmLp(program, deadline, lazy=np.arange(len(program.rows)) >= own)
     for _ in range(HEAD_ROUNDS):
         if (solution := lp.solve()) is None:
             return None
-        cuts = (it.cuts(solution.x[it.columns], tolerance).placed(it.columns, width) for it in problem.blocks)
-        if not len(rows := sum(cuts, Rows.none(width))):
+        if not len(rows := problem.block_cuts(solution.x, tolerance)):
             return solution
         lp.add_rows(rows)
     return lp.solve()

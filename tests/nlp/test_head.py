@@ -131,3 +131,14 @@ def test_derivatives_match_finite_differences(seed):
         bend = multipliers @ (jacobian(v + step) - jacobian(v - step)) / 2e-5
         assert slopes[:, place] == pytest.approx(slope, rel=1e-5, abs=1e-5)
         assert hessian[:, place] == pytest.approx(bend, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_likeness_passes_through_a_true_point(seed):
+    case, schedule = planted(seed, max_hours=3, features=["head"])
+    problem = Problem.of(complete(case))
+    (block,), x = problem.blocks, true_point(problem, schedule)
+    rows = block.likeness(x[block.columns])
+    assert abs(rows.violation(x[block.columns])).max() < 1e-6
+    x[problem.master["p"]] += 1
+    assert rows.violation(x[block.columns]) == pytest.approx(1)

@@ -34,8 +34,7 @@ class Outer:
         self.program = master.program.with_columns(
             np.r_[np.ones(self.fuel.size), np.full(problem.hours, shortage_cost)]
         )
-        width = self.program.width
-        self.seeds = sum((it.seeds().placed(it.columns, width) for it in problem.blocks), Rows.none(width))
+        self.seeds = problem.block_rows(lambda block: block.seeds(), self.program.width)
         self.block_rows = self.seeds
         """Every cut that a block has given. All are proven."""
 
@@ -66,11 +65,9 @@ class Outer:
 
     def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
         """The cuts of the blocks that x misses by more than the tolerance."""
-        width = self.program.width
-        cuts = (it.cuts(x[it.columns], tolerance).placed(it.columns, width) for it in self.problem.blocks)
-        rows = sum(cuts, Rows.none(width))
+        rows = self.problem.block_cuts(x, tolerance)
         if len(rows):
-            marks = np.random.default_rng(0).random(width)  # a block may give a row again
+            marks = np.random.default_rng(0).random(len(x))  # a block may give a row again
             self.block_rows += rows[
                 ~np.isin(*(it.matrix @ marks + it.lower.clip(-1e9) for it in (rows, self.block_rows)))
             ]

@@ -51,7 +51,8 @@ class PatternLp:
         ranges, reactive = master.rows_of(*RANGE_ROWS), master.injections.columns[~self._active].ravel()
         needless = ranges[abs(master.program.rows.matrix[ranges][:, reactive]).sum(axis=1) > 0]
         self._own_rows = np.setdiff1d(np.arange(len(master.program.rows)), needless)
-        self._block_rows = outer.own_block_rows
+        # The blocks' proven cuts would make this LP some five times slower.
+        self._block_rows = problem.block_rows(lambda block: block.likeness(reference.x[block.columns]))
         program = self._program(reference)
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
