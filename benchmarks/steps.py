@@ -1,7 +1,10 @@
 """What each step of the default method earns: the same cases, with one step switched off at a time."""
 
+import json
+from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import Executor, as_completed
 from functools import partial, wraps
 from itertools import product
 from math import inf
@@ -22,9 +25,11 @@ from htuc.benders.price_cuts.state import State
 from htuc.testing import planted
 
 NOTHING = "nothing"
+Task = tuple[str, int | Path]
+Figures = dict[str, float]
 
 
-def solve_without(step: str, source: int | Path, gap: float, limit: float | None) -> dict[str, float]:
+def solve_without(step: str, source: int | Path, gap: float, limit: float | None) -> Figures:
     """The figures of one run, and each step's number of rounds. `source` is a file, or a seed to plant."""
     case = planted(source).case if isinstance(source, int) else source
     rounds, work = Counter[str](), {"first": inf, "end": 0.0}
@@ -53,19 +58,31 @@ def switch_off(bench: Bench) -> None:
     if bench.chosen(["planted"]):
         groups["planted"] = list(range(options.seeds))
     steps = [NOTHING, *(options.without or (step.__name__ for step in loop.STEPS))]
-    sources = [source for group in groups.values() for source in group]
     with quiet_pool(options.processes) as pool:
-        start = partial(pool.submit, solve_without, gap=options.gap, limit=options.time_limit)
-        whole = {source: start(NOTHING, source) for source in sources}
-        # Runs repeat, so a run without a step that had no round is the whole run again.
-        futures = {
-            (step, source): start(step, source) if whole[source].result().get(step) else whole[source]
-            for source, step in product(sources, steps)
-        }
         for name, group in groups.items():
-            runs = pd.DataFrame({task: futures[task].result() for task in product(steps, group)}).T
-            runs.to_csv(bench.folder / f"steps-{name}.csv")
+            solve = partial(_runs, pool, bench.folder / f"steps-{name}.jsonl", options)
+            whole = solve([(NOTHING, source) for source in group])
+            # Runs repeat, so a run without a step that had no round is the whole run again.
+            tasks = [(step, source) for source, step in product(group, steps)]
+            others = solve([(step, source) for step, source in tasks if whole[NOTHING, source].get(step)])
+            runs = pd.DataFrame({task: others.get(task, whole[NOTHING, task[1]]) for task in tasks}).T
             _tabulate(name, runs.rename_axis(["step", "source"]), steps, options.gap)
+
+
+def _runs(pool: Executor, journal: Path, options: Namespace, tasks: list[Task]) -> dict[Task, Figures]:
+    """Each is written down as it ends, so that a run with `--keep` can go on where it was stopped."""
+    journal.touch()
+    known = dict(json.loads(line) for line in journal.read_text().splitlines())
+    settings = options.gap, options.time_limit
+    keys = {task: " ".join(map(str, task + settings)) for task in tasks}
+    due = {
+        pool.submit(solve_without, *task, *settings): key for task, key in keys.items() if key not in known
+    }
+    for future in as_completed(due):
+        known[due[future]] = future.result()
+        with journal.open("a") as file:
+            print(json.dumps([due[future], future.result()]), file=file)
+    return {task: known[key] for task, key in keys.items()}
 
 
 def _tabulate(name: str, runs: pd.DataFrame, steps: list[str], gap: float) -> None:
