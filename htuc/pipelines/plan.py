@@ -24,7 +24,7 @@ IMBALANCE_COST = 100.0
 """Of a MWh that is short or left over, in multiples of the dearest unit's cost."""
 THRIFT = 1e-4
 """The worth of 1 m³/s for an hour that is kept throughout, as a share of a MWh's: it only breaks ties."""
-HEAD_ROUNDS, HEAD_ERROR = 4, 0.002
+HEAD_ROUNDS, HEAD_ERROR = 10, 0.002
 """Rounds of planes, until a turbine's output is right to this share of the load: well inside `LOSS_SHARE`."""
 
 
