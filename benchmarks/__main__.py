@@ -51,7 +51,12 @@ def _parser() -> argparse.ArgumentParser:
         help="for cases, warm, each scenario of ensemble and each window of rolling (default: none), "
         f"each seed of generated ({generated.LIMIT_R} R), strong-cuts (600), rts-gmlc (300) and pglib (300)",
     )
-    add("--without", nargs="+", metavar="STEP", help="for steps: switch off only these, each in turn")
+    add(
+        "--without",
+        nargs="+",
+        metavar="STEP",
+        help="for steps: switch off only these in turn; a+b is both at once",
+    )
     add("--peer", choices=peers.PEERS, help="run this peer alone")
     add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
     add("--processes", type=int, default=2, help="for pglib, generated and steps (default: %(default)s)")

@@ -46,7 +46,9 @@ def solve_without(step: str, source: int | Path, gap: float, limit: float | None
 
         return count
 
-    with patch.object(loop, "STEPS", [counted(each) for each in loop.STEPS if each.__name__ != step]):
+    with patch.object(
+        loop, "STEPS", [counted(each) for each in loop.STEPS if each.__name__ not in step.split("+")]
+    ):
         result = htuc.solve(case, gap=gap, time_limit=limit, workers=1)
     figures = {"cost": result.cost, "gap": result.gap, **work}
     return {name: inf if np.isnan(value) else value for name, value in figures.items()} | rounds
@@ -64,7 +66,9 @@ def switch_off(bench: Bench) -> None:
             whole = solve([(NOTHING, source) for source in group])
             # Runs repeat, so a run without a step that had no round is the whole run again.
             tasks = [(step, source) for source, step in product(group, steps)]
-            others = solve([(step, source) for step, source in tasks if whole[NOTHING, source].get(step)])
+            others = solve(
+                [task for task in tasks if any(map(whole[NOTHING, task[1]].get, task[0].split("+")))]
+            )
             runs = pd.DataFrame({task: others.get(task, whole[NOTHING, task[1]]) for task in tasks}).T
             _tabulate(name, runs.rename_axis(["step", "source"]), steps, options.gap)
 

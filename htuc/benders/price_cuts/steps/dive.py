@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from htuc.benders.price_cuts.patterns.mix import Mix
 from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.relax import price_round
 from htuc.benders.price_cuts.steps.rounding import round_off
 
 ROUNDS = 2
@@ -14,7 +15,10 @@ STRIDE = 6
 
 def dive(state: State) -> Iterator[bool]:
     """The first starts from the LP. Later ones start from the best schedule, whose prices are exact."""
-    run, reference = state.run, state.relaxed
+    run = state.run
+    if run.best is not None and run.estimate < run.proven:  # so the LP is still far from its optimum
+        price_round(state)
+    reference = state.relaxed
     while reference is not None and len(state.choices):
         mix, x = Mix(state, reference), None
         mix.improve(ROUNDS)

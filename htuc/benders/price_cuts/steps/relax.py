@@ -22,7 +22,7 @@ def relax(state: State) -> Iterator[bool]:
     _solve_relaxed(state)
     for _ in range(PRICE_ROUNDS if len(state.choices) and run.best is None else 0):
         before = run.estimate
-        if not _round(state) or run.estimate - before <= SETTLED * abs(run.estimate):
+        if not price_round(state) or run.estimate - before <= SETTLED * abs(run.estimate):
             break
     yield True
 
@@ -35,7 +35,7 @@ def refine(state: State) -> Iterator[bool]:
     before = -inf
     while len(state.choices) and run.estimate - before > state.accuracy * abs(run.estimate):
         before = run.estimate
-        yield _round(state)
+        yield price_round(state)
 
 
 def bound(state: State) -> Iterator[bool]:
@@ -72,7 +72,7 @@ def _solve_relaxed(state: State) -> bool:
     return True
 
 
-def _round(state: State) -> bool:
+def price_round(state: State) -> bool:
     if state.relaxed is None:
         return False
     tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
