@@ -45,7 +45,11 @@ class WarmLp:
         tolerance: float = 1e-7,
         primal: bool = False,
     ) -> None:
-        """With `primal`, the primal method runs if the last point still holds, as after new columns."""
+        """With `primal`, the primal method runs if the last point still holds, as after new columns.
+
+        That can be far slower than a fresh start, which is presolved. Once it has been, all starts are fresh.
+        """
+        self._primal, self._afresh = primal, False
         self.work = 0.0
         """Of the last solve."""
         self.rows, self._deadline = program.rows, deadline
@@ -82,6 +86,8 @@ class WarmLp:
     def solve(self) -> LpSolution | None:
         """None if there is no optimum. `infeasible` then says whether that is proven."""
         iterations = 0
+        if self._afresh:
+            self._highs.clearSolver()
         for round_ in count():
             solved = self._run()
             iterations += self._highs.getInfo().simplex_iteration_count
@@ -102,7 +108,9 @@ class WarmLp:
         duals = np.zeros(len(self.rows))
         duals[self._loaded] = found.row_dual
         value = self._highs.getInfo().objective_function_value
-        return LpSolution(x, value, duals, iterations / max(len(self._loaded), 1))
+        effort = iterations / max(len(self._loaded), 1)
+        self._afresh |= self._primal and effort > 1
+        return LpSolution(x, value, duals, effort)
 
     @property
     def infeasible(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from htuc.arrays import Flags, Floats
 from htuc.benders.diagnosis import missed_by
-from htuc.benders.price_cuts.offers import Reference, penalty
+from htuc.benders.price_cuts.offers import Reference, offers, penalty
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State, Trial
 from htuc.model.margins import marginal_costs
@@ -25,6 +25,9 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         if state.tried[key].settled:
             return None
         insist = True
+    if not insist and (short := _short_alone(state, x)).any():
+        state.tried[key] = Trial(choice, short, settled=False)
+        return short
     strict = problem.horizon(x, state.pricing.watched)
     cost = penalty(problem) * problem.price_level * problem.step
     found, short = _dispatch(state, strict, cost)
@@ -40,6 +43,18 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         choice, short, settled=insist or not short.any() or not _is_promising(state, found)
     )
     return short if short.any() and _is_promising(state, found) else None
+
+
+def _short_alone(state: State, x: Floats) -> Flags:
+    """The hours that fail even by themselves, which is far quicker to find out than by a dispatch."""
+    on, hours, short = state.outer.on, state.hours, np.zeros(len(state.hours), dtype=bool)
+    if state.incumbent is not None:
+        hours = hours[(x[on].round() != state.incumbent.x[on].round()).any(axis=0)]
+    if (prices := state.incumbent or state.relaxed) is not None and len(hours):
+        tasks = offers(state.problem, replace(prices, x=x), hours, state.pricing.watched)
+        found = state.pricing.price("hours", hours, tasks)
+        short[hours] = [priced is not None and priced.mismatch > MISMATCH for priced in found]
+    return short
 
 
 def _is_promising(state: State, found: Dispatch | None) -> bool:
