@@ -120,9 +120,12 @@ class Problem:
     @cached_property
     def injection_range(self) -> tuple[Floats, Floats]:
         """The least and most of each (injection, hour), with one unit running steadily."""
+        return self.steady_range()
+
+    def steady_range(self, further: Rows | None = None) -> tuple[Floats, Floats]:
         x = np.zeros(self.master.program.width)
         x[self.master["on"]] = 1
-        return injection_range(self.master, x)
+        return injection_range(self.master, x, further)
 
     @cached_property
     def injection_size(self) -> Floats:

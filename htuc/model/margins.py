@@ -5,6 +5,7 @@ import xarray as xr
 
 from htuc.arrays import Floats
 from htuc.case.labels import step_hours
+from htuc.lp.program import Rows
 from htuc.model.master import Master
 
 RANGE_ROWS = (
@@ -21,13 +22,17 @@ RANGE_ROWS = (
 COMMITMENT = ("on", "start", "stop")
 
 
-def injection_range(master: Master, x: Floats) -> tuple[Floats, Floats]:
-    """The least and most of each (injection, hour) at the commitment of x, which may be fractional."""
+def injection_range(master: Master, x: Floats, further: Rows | None = None) -> tuple[Floats, Floats]:
+    """The least and most of each (injection, hour) at the commitment of x, which may be fractional.
+
+    Of `further` rows, those count that hold one column beside the commitment.
+    """
     program, columns = master.program, master.injections.columns
-    known = np.zeros(program.width)
-    for name in COMMITMENT:
-        known[master[name]] = x[master[name]]
-    rows = program.rows[master.rows_of(*RANGE_ROWS)]
+    unknown = np.ones(program.width)
+    unknown[[master[name] for name in COMMITMENT]] = 0
+    known, rows = np.where(unknown, 0, x[: program.width]), program.rows[master.rows_of(*RANGE_ROWS)]
+    if further is not None:
+        rows += further[(further.matrix != 0) @ unknown == 1]
     entries = rows.matrix[:, columns.ravel()].tocoo()
     ends = (np.array([rows.lower, rows.upper]) - rows.matrix @ known)[:, entries.row] / entries.data
     least, most = program.lower[columns.ravel()], program.upper[columns.ravel()]

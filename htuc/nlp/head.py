@@ -100,7 +100,7 @@ class Head(Monomials):
         return sum((it.as_rows(planes, self._at(it), len(v)) for it, planes in found), Rows.none(len(v)))
 
     def likeness(self, v: Floats) -> Rows:
-        """Each turbine's tangent at the gross head of v: at its discharge, or if idle at its best one."""
+        """At the gross head of v: each turbine's tangent at its discharge, or best one, and its range."""
         case, turbine, true = self._case, self.surfaces[0], v.copy()
         at = self._gross_at(self.surfaces[-1])
         true[at] -= self.residuals(v)[-len(at) :]
@@ -115,8 +115,16 @@ class Head(Monomials):
         flow = np.where(on > NUDGE, flow / on.clip(min=NUDGE), best).clip(nodes[:, 0], nodes[:, -1])
         below, p, above = output(flow[:, None] + [-NUDGE, 0, NUDGE]).T
         slope, zero = (above - below) / (2 * NUDGE), np.zeros(len(p))
-        rows = Rows.at_least(places, np.column_stack([1 + zero, slope * flow - p, -slope]), zero, len(v))
-        return Rows(rows.matrix, zero, zero)
+        reach = np.column_stack([p, output(nodes)])
+        tangent, least, most = (
+            Rows.at_least(places, np.column_stack(np.broadcast_arrays(*weights)), zero, len(v))
+            for weights in (
+                (1, slope * flow - p, -slope),
+                (1, -reach.min(axis=1), 0),
+                (-1, reach.max(axis=1), 0),
+            )
+        )
+        return Rows(tangent.matrix, zero, zero) + least + most
 
     def _separate(self, surface: Surface, v: Floats, due: Flags | bool, tolerance: float) -> Planes:
         """Where the place of the plant's gross head is `due`."""

@@ -23,7 +23,6 @@ from htuc.nlp.solve import NEARLY_BINDING
 Clique = tuple[int, ...]
 TOLERANCE = 1e-6
 """Clarabel's accuracy decides how high an intercept is, never whether it holds."""
-SOC = 2
 CLIQUE_SIZES = (12, 8, 6, 5, 4, 3)
 BLOCK_WORK = 5e7
 """Clarabel factorises a dense block for each clique, at the cube of its number of entries."""

@@ -131,6 +131,7 @@ def test_a_commitment_that_fails_is_mended_without_the_milp():
 
     with as_if_large(), patch.object(rounding, "_nearest", short_of_a_unit):
         table = solved_exactly(two_bus()).iterations.to_dataframe()
-    dispatches = table[table.stage == "dispatch"]
-    assert dispatches.infeasible_hours.tolist()[:2] == [1, 0]
-    assert set(table.stage[table.cost.isna()]) <= {"start", "relax", "round", "dispatch"}
+    trials = table[table.stage.isin(["hours", "dispatch"])][:3]
+    assert trials.stage.tolist() == ["hours", "hours", "dispatch"]
+    assert trials.infeasible_hours.tolist() == [1, 0, 0]
+    assert set(table.stage[table.cost.isna()]) <= {"start", "relax", "round", "hours", "dispatch"}

@@ -139,6 +139,17 @@ def test_the_likeness_passes_through_a_true_point(seed):
     problem = Problem.of(complete(case))
     (block,), x = problem.blocks, true_point(problem, schedule)
     rows = block.likeness(x[block.columns])
-    assert abs(rows.violation(x[block.columns])).max() < 1e-6
+    assert rows.violation(x[block.columns]).max() < 1e-6
     x[problem.master["p"]] += 1
-    assert rows.violation(x[block.columns]) == pytest.approx(1)
+    assert rows[rows.lower == rows.upper].violation(x[block.columns]) == pytest.approx(1)
+
+
+def test_the_likeness_narrows_a_turbine_to_what_the_present_head_allows():
+    case, schedule = planted(2, max_hours=3, features=["head"])
+    problem = Problem.of(complete(case))
+    x, master = true_point(problem, schedule), problem.master
+    least, most = problem.steady_range(problem.block_rows(lambda block: block.likeness(x[block.columns])))
+    running = np.isin(master.injections.columns, master["p"][x[master["on"]] == 1])
+    output = x[master.injections.columns]
+    assert ((least - 1e-6 <= output) & (output <= most + 1e-6))[running].all()
+    assert (most < problem.injection_range[1] - 0.01).any()

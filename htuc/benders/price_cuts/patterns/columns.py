@@ -51,8 +51,6 @@ class PatternLp:
         ranges, reactive = master.rows_of(*RANGE_ROWS), master.injections.columns[~self._active].ravel()
         needless = ranges[abs(master.program.rows.matrix[ranges][:, reactive]).sum(axis=1) > 0]
         self._own_rows = np.setdiff1d(np.arange(len(master.program.rows)), needless)
-        # The blocks' proven cuts would make this LP some five times slower.
-        self._block_rows = problem.block_rows(lambda block: block.likeness(reference.x[block.columns]))
         program = self._program(reference)
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
@@ -123,7 +121,7 @@ class PatternLp:
         """The dual of each row of the master, and what the blocks add to the cost of each column."""
         duals, own = np.zeros(len(self._problem.master.program.rows)), len(self._own_rows)
         duals[self._own_rows] = solution.duals[:own]
-        return duals, -solution.duals[own : own + len(self._block_rows)] @ self._block_rows.matrix
+        return duals, -solution.duals[own : own + len(self._costs.block_rows)] @ self._costs.block_rows.matrix
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """New bounds on the commitment.
@@ -189,7 +187,7 @@ class PatternLp:
         linked = np.concatenate([self._on.ravel(), outputs.ravel()])
         right = np.concatenate([self._origin.ravel(), self._origin_output.T.ravel()], dtype=float)
         width, balance = len(cost), problem.island_supply[:, outputs.ravel()]
-        own = master.program.rows[self._own_rows] + self._block_rows
+        own = master.program.rows[self._own_rows] + self._costs.block_rows
         groups = [
             own,
             Rows(sparse.csr_array((balance.shape[0], width)), *np.zeros((2, balance.shape[0]))),

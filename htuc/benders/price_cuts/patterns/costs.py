@@ -28,9 +28,10 @@ class PatternCosts:
             by[self._injections.columns] for by in (reference.costs, problem.master.quadratic)
         )
         pull = stiffness(problem, PROXIMAL)
-        self.level = np.where(
-            pull > 0, running_level(problem, reference), np.clip(0, *problem.injection_range)
-        )
+        self.block_rows = problem.block_rows(lambda block: block.likeness(reference.x[block.columns]))
+        """The blocks' proven cuts would make the patterns' LP some five times slower."""
+        self._range = problem.steady_range(self.block_rows)
+        self.level = np.where(pull > 0, running_level(problem, reference), 0).clip(*self._range)
         self.rent = abs(linear + 2 * curvature * self.level - reference.price)
         """What it costs to move one MW away from its level."""
         self._linear, self._quadratic = linear - pull * self.level, curvature + pull / 2
@@ -41,7 +42,7 @@ class PatternCosts:
 
     def refresh(self) -> None:
         """Take in the cuts found since. Each bounds an hour's cost by a function linear in the pattern."""
-        cuts, (least, most) = self._cuts, self._problem.injection_range
+        cuts, (least, most) = self._cuts, self._range
         size = cuts.size * self._problem.step
         prices, right_sides = cuts.slopes * size[:, None], cuts.right_sides(proven=False) * size[:, None]
         self.planes: list[tuple[Floats, Floats]] = []
@@ -66,7 +67,7 @@ class PatternCosts:
 
     def task(self, hour: int, pattern: Indices, watched: Watched) -> Hour:
         injections, running = self._injections, self._injections.running(1.0 * pattern)
-        lower, upper, start = (running * one[:, hour] for one in (*self._problem.injection_range, self.level))
+        lower, upper, start = (running * one[:, hour] for one in (*self._range, self.level))
         cost = self._linear[:, hour], self._quadratic[:, hour] / running.clip(min=1)
         offers = Offers(injections.bus, injections.direction, lower, upper, *cost, start)
         return hour_task(self._problem, hour, watched, offers)

@@ -1,7 +1,6 @@
 """The master as a MILP that only proposes commitments. Its bounds prove nothing."""
 
 from collections.abc import Iterator
-from itertools import cycle
 from math import inf
 
 import numpy as np
@@ -10,13 +9,8 @@ from htuc.benders.price_cuts.cutting import CuttingLp
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.branch import CUTS_AT_INCUMBENT, PASSES, affordable, solve_master
 from htuc.benders.price_cuts.steps.rounding import round_off
-from htuc.lp import work
 from htuc.lp.program import Rows
 
-WINDOW_CHOICES = 150
-"""The open choices in one window of `polish`."""
-LONGEST_SWEEP = 15.0
-"""The work after which a sweep over the windows has to show its gain."""
 LOOSEST_GAP = 0.1
 """A proposal need be no better than a share of the open gap, or of this."""
 
@@ -29,33 +23,6 @@ def explore(state: State) -> Iterator[bool]:
 def doubt(state: State) -> Iterator[bool]:
     """The same by proven cuts alone, since a wrong local cut may hide a schedule."""
     yield from _untried(state, proven=True)
-
-
-def polish(state: State) -> Iterator[bool]:
-    """`explore` for a larger case: some hours at a time, with the best schedule's units in the rest."""
-    run, hours = state.run, len(state.hours)
-    length = max(WINDOW_CHOICES * hours // max(len(state.choices), 1), 1)
-    while state.incumbent is None or run.work < hours / length * work.interior(state.local.program):
-        yield False
-    for offset in cycle([0, length // 2]):
-        if affordable(state):
-            return
-        started = run.work
-        for first in range(offset, hours, length):
-            if run.work - started > LONGEST_SWEEP:
-                yield True
-                started = run.work
-            start = state.outer.extend(state.incumbent.x)
-            state.local.surround(start, CUTS_AT_INCUMBENT)
-            kept = state.outer.on[:, (state.hours - first) % hours >= length].ravel()
-            found = solve_master(
-                state, state.local.program.fixed(kept, start.round()), run.options.gap / 10, run.cost, start
-            )
-            run.log("polish")
-            solution = None if found.x is None else state.local.solve(state.accuracy, PASSES, found.x)
-            if solution is not None and solution.value < run.cost:
-                round_off(state, solution.x)
-        yield True
 
 
 def _untried(state: State, proven: bool) -> Iterator[bool]:

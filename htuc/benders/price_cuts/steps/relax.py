@@ -7,7 +7,6 @@ import numpy as np
 
 from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.state import State
-from htuc.nlp.relaxation import SOC
 
 ROUGH = 3e-4
 """The accuracy of the rounds that only need to find the level of prices."""
@@ -27,17 +26,6 @@ def relax(state: State) -> Iterator[bool]:
     yield True
 
 
-def refine(state: State) -> Iterator[bool]:
-    """The same to the LP's optimum, so that the dear relaxations are solved in the right place."""
-    run = state.run
-    while run.best is None:
-        yield False
-    before = -inf
-    while len(state.choices) and run.estimate - before > state.accuracy * abs(run.estimate):
-        before = run.estimate
-        yield price_round(state)
-
-
 def bound(state: State) -> Iterator[bool]:
     """The LP over the intercepts that the AC problems have proven in passing."""
     known = 0
@@ -49,39 +37,10 @@ def bound(state: State) -> Iterator[bool]:
         yield fresh
 
 
-def soc(state: State) -> Iterator[bool]:
-    """One round of the cone relaxation: a quick first bound."""
-    yield next(_tighten(state, SOC), False)
-
-
 def sdp(state: State) -> Iterator[bool]:
-    """The SDP relaxation, for as long as it moves the bound."""
+    """Raise the bound with cuts from the SDP relaxation, in the hours where local cuts say that it lags."""
     while state.run.best is None:
         yield False
-    yield from _tighten(state, state.clique)
-
-
-def _solve_relaxed(state: State) -> bool:
-    run, master = state.run, state.local
-    if (solution := master.solve(ROUGH, PASSES)) is None:
-        if master.infeasible:  # cuts can always be bought off, so the linear rules alone conflict
-            run.prove(inf)
-        return False
-    run.estimate, state.relaxed = solution.value, master.reference(solution)
-    master.drop_stale_cuts(solution, ROUGH)
-    return True
-
-
-def price_round(state: State) -> bool:
-    if state.relaxed is None:
-        return False
-    tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
-    state.pricing.price("relax", state.hours, tasks)
-    return _solve_relaxed(state)
-
-
-def _tighten(state: State, clique: int) -> Iterator[bool]:
-    """Raise the bound with cuts from the relaxation, in the hours where local cuts say that it lags."""
     run, master, pricing = state.run, state.proven, state.pricing
     tolerance, seen, moved = state.accuracy * state.problem.typical_load, None, False
     while True:
@@ -99,7 +58,7 @@ def _tighten(state: State, clique: int) -> Iterator[bool]:
         hours = np.flatnonzero(local - proven > max(tolerance, (local - proven).mean() / 4))
         if len(hours):
             tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
-            pricing.price("soc" if clique == SOC else "sdp", hours, tasks, clique)
+            pricing.price("sdp", hours, tasks, state.clique)
             if (solution := master.solve(state.accuracy, 2 * PASSES)) is None:
                 return
             reference = master.reference(solution)
@@ -108,3 +67,23 @@ def _tighten(state: State, clique: int) -> Iterator[bool]:
             run.prove(solution.value)
             run.log("bound")
         yield len(hours) > 0
+
+
+def _solve_relaxed(state: State) -> bool:
+    run, master = state.run, state.local
+    if (solution := master.solve(ROUGH, PASSES)) is None:
+        if master.infeasible:  # cuts can always be bought off, so the linear rules alone conflict
+            run.prove(inf)
+        return False
+    run.estimate, state.relaxed = solution.value, master.reference(solution)
+    master.drop_stale_cuts(solution, ROUGH)
+    return True
+
+
+def price_round(state: State) -> bool:
+    """Cuts at the LP's optimum, and the LP again. False if it has none."""
+    if state.relaxed is None:
+        return False
+    tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
+    state.pricing.price("relax", state.hours, tasks)
+    return _solve_relaxed(state)

@@ -32,16 +32,16 @@ def rounding(state: State) -> Iterator[bool]:
 
 def firm(state: State) -> Iterator[bool]:
     """A closer rounding: the largest fractions go up first, so that the LP can drop the others."""
-    on, x = state.outer.on, None
     while state.run.best is None or not len(state.choices):
         yield False
+    on = state.outer.on
     floor = np.zeros(on.shape)
     for least in FRACTIONS:
         if (solution := state.local.solve(ROUGH / 10, 2, at_least=floor)) is None:
             break
         x = solution.x
         floor = np.where(fractional(x[on]) & (x[on] % 1 >= least), np.ceil(x[on]), floor)
-    if x is not None:
+    else:
         round_up(state, x)
     yield True
 
