@@ -7,7 +7,7 @@ from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.branch import branch, refute
 from htuc.benders.price_cuts.steps.dive import dive
-from htuc.benders.price_cuts.steps.explore import doubt, explore
+from htuc.benders.price_cuts.steps.explore import explore
 from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, relax, sdp
 from htuc.benders.price_cuts.steps.rounding import firm, rounding
@@ -16,7 +16,7 @@ from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
 from htuc.result import Result
 
-STEPS = (relax, rounding, bound, explore, branch, sdp, firm, dive, lift, refute, doubt)
+STEPS = (relax, rounding, bound, explore, branch, sdp, firm, dive, lift, refute)
 """In the order of their first rounds."""
 
 

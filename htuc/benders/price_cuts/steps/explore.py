@@ -5,7 +5,6 @@ from math import inf
 
 import numpy as np
 
-from htuc.benders.price_cuts.cutting import CuttingLp
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.branch import CUTS_AT_INCUMBENT, PASSES, affordable, solve_master
 from htuc.benders.price_cuts.steps.rounding import round_off
@@ -17,24 +16,15 @@ LOOSEST_GAP = 0.1
 
 def explore(state: State) -> Iterator[bool]:
     """The best commitment by local cuts that has not been tried."""
-    yield from _untried(state, proven=False)
-
-
-def doubt(state: State) -> Iterator[bool]:
-    """The same by proven cuts alone, since a wrong local cut may hide a schedule."""
-    yield from _untried(state, proven=True)
-
-
-def _untried(state: State, proven: bool) -> Iterator[bool]:
     run = state.run
     while not affordable(state):
         yield False
-    master: CuttingLp = state.proven if proven else state.local
+    master = state.local
     while len(state.choices):
         enough = inf if run.best is None else run.cost - run.options.gap * run.size / 4
         if state.incumbent is not None:
             master.surround(state.outer.extend(state.incumbent.x), CUTS_AT_INCUMBENT)
-        program = master.program.with_rows(_tabu(state, by_hour=not proven))
+        program = master.program.with_rows(_tabu(state))
         found = solve_master(
             state, program, max(run.options.gap, np.fmin(run.gap / 2, LOOSEST_GAP)) / 4, enough
         )
@@ -47,17 +37,17 @@ def _untried(state: State, proven: bool) -> Iterator[bool]:
             return
 
 
-def _tabu(state: State, by_hour: bool) -> Rows:
+def _tabu(state: State) -> Rows:
     """Of each commitment that was tried, at least one choice leaves the bound that it was at.
 
-    With `by_hour`, one also does so in each hour that fell short, unless those units have held there.
+    One also does so in each hour that fell short, unless those units have held there.
     """
     program, choices = state.outer.program, state.choices
     hour = np.full(program.width, -1)
     hour[state.outer.on] = state.hours
     rows = Rows.none(program.width)
     for choice, short, _ in state.tried.values():
-        blamed = short & by_hour
+        blamed = short.copy()
         for other, failed, _ in state.tried.values():
             blamed &= failed | np.isin(state.hours, hour[choices][other != choice])
         parts = np.vstack([np.ones(len(choices)), hour[choices] == np.flatnonzero(blamed)[:, None]])
