@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from htuc.benders.price_cuts.offers import offers
-from htuc.benders.price_cuts.patterns.mix import Mix
+from htuc.benders.price_cuts.patterns.mix import Mix, fractional
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.hour_bounds import HourBounds
+from htuc.benders.price_cuts.steps.rounding import round_off
 from htuc.model.margins import marginal_costs
 
 FIRST_ROUNDS, GENERATIONS = 4, 3
@@ -38,6 +39,12 @@ def lift(state: State) -> Iterator[bool]:
         if (lifted := state.proven.solve(state.accuracy, 2)) is not None:
             run.prove(lifted.value)
         run.log("lift")
+        mixed = solution.x[: state.problem.master.program.width]
+        if (
+            solution.value < run.cost - state.accuracy * run.size
+            and not fractional(mixed[state.outer.on]).any()
+        ):
+            round_off(state, mixed)
         yield True
         cheapest = replace(reference, x=x, costs=marginal_costs(state.problem.master, *prices))
         tasks = offers(state.problem, cheapest, state.hours, pricing.watched, proximal=PROXIMAL)
