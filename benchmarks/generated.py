@@ -108,10 +108,13 @@ def _sweep(bench: Bench, seeds: list[int], features: tuple[str, ...]) -> None:
         "long-lived and have one BLAS thread each. Times count from the call.",
         *("requirement", "cases that meet it", "seeds that do not"),
     )
+    record, outcomes = bench.folder / f"{'-'.join(['generated', *features])}.csv", []
+    solve_one = partial(solve_seed, gap=options.gap, time_limit=limit, features=features)
     with quiet_pool(options.processes) as pool:
-        outcomes = pool.map(partial(solve_seed, gap=options.gap, time_limit=limit, features=features), seeds)
-        runs = pd.DataFrame(list(outcomes)).set_index("seed")
-    runs.to_csv(bench.folder / f"{'-'.join(['generated', *features])}.csv")
+        for outcome in pool.map(solve_one, seeds):
+            outcomes.append(outcome)
+            runs = pd.DataFrame(outcomes).set_index("seed")
+            runs.to_csv(record)  # as they come, since a sweep takes an hour
     for requirement, missed in failures(runs, options.gap, r).items():
         row(requirement, f"{(~missed).sum():,} of {len(runs):,}", _listed(runs.index[missed]))
     _say_figures(runs, limit, r)
