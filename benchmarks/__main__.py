@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import cases, generated, machine, peers, pglib, physics, pipelines, scale, steps
+from benchmarks import cases, generated, machine, peers, pglib, physics, pipelines, scale, steps, stopping
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
@@ -21,6 +21,7 @@ SECTIONS = {
     "rts-gmlc": scale.rts_gmlc,
     "pglib": pglib.sweep,
     "scale": scale.growth,
+    "stopping": stopping.overruns,
     "ensemble": pipelines.ensemble,
     "warm": pipelines.warm,
     "rolling": pipelines.rolling,
@@ -41,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for every section but cases, peers, strong-cuts and pglib (default: %(default)s)",
+        help="for every section but cases, peers, strong-cuts, pglib and stopping (default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(

@@ -9,7 +9,7 @@ import pandas as pd
 
 import htuc
 from benchmarks.bench import Bench
-from benchmarks.process import Trace, run_python
+from benchmarks.process import Interruption, Trace, run_python
 from htuc.benders.audit import audit, count_certificates
 from htuc.result import has_schedule
 
@@ -43,14 +43,21 @@ class Measured:
         return min([self.trace.seconds, *self.steps["arrival"][self.steps[name] <= target].dropna()])
 
 
-def measure(bench: Bench, label: str, case: Path, time_limit: float | None, **options: object) -> Measured:
+def measure(
+    bench: Bench,
+    label: str,
+    case: Path,
+    time_limit: float | None,
+    interruption: Interruption | None = None,
+    **options: object,
+) -> Measured:
     """`options` are those of the command line, such as gap=0.01."""
     output = bench.folder / f"{label}.result.nc"
     output.unlink(missing_ok=True)
     options |= {} if time_limit is None else {"time-limit": time_limit}
     flags = [f"--{name}={value}" for name, value in options.items()]
     command = ["-m", "htuc", "solve", case, "-o", output, *flags]
-    trace = run_python(command, bench.folder / f"{label}.log", time_limit)
+    trace = run_python(command, bench.folder / f"{label}.log", time_limit, interruption)
     if not output.exists():
         return Measured(trace, "**failed**", trace.failure)
 

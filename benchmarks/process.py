@@ -7,7 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf, nan
 from pathlib import Path
-from threading import Event, Thread
+from signal import Signals
+from threading import Event, Thread, Timer
+from typing import NamedTuple
 
 import psutil
 
@@ -17,6 +19,12 @@ SAMPLE_SECONDS = 0.2
 """A sample scans the process table, so a quicker pace would take time from the process under test."""
 GRACE_SECONDS, GRACE_SHARE = 20.0, 0.25
 """By how much a process may overrun its own time limit before it is killed."""
+
+
+class Interruption(NamedTuple):
+    signal: Signals
+    seconds: float
+    """From launch."""
 
 
 @dataclass
@@ -38,7 +46,12 @@ class Trace:
         return f"exit status {self.exit_status}: {last}"
 
 
-def run_python(arguments: list[object], log: Path, time_limit: float | None = None) -> Trace:
+def run_python(
+    arguments: list[object],
+    log: Path,
+    time_limit: float | None = None,
+    interruption: Interruption | None = None,
+) -> Trace:
     """`time_limit` is the one that the process has been told to keep."""
     allowed = inf if time_limit is None else (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
     trace, finished, started = Trace(), Event(), time.perf_counter()
@@ -68,6 +81,10 @@ def run_python(arguments: list[object], log: Path, time_limit: float | None = No
     threads = [Thread(target=task, daemon=True) for task in (listen, watch)]
     for thread in threads:
         thread.start()
+    if interruption:
+        alarm = Timer(interruption.seconds, process.send_signal, [interruption.signal])
+        alarm.daemon = True
+        alarm.start()
     try:
         trace.exit_status = process.wait()
         trace.seconds = time.perf_counter() - started

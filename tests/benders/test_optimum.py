@@ -11,6 +11,8 @@ import htuc
 from htuc import testing
 from htuc.benders.audit import audit
 from htuc.benders.price_cuts.steps import rounding
+from htuc.benders.price_cuts.steps.lift import lift
+from htuc.benders.price_cuts.steps.relax import bound, relax
 from tests.benders.enumeration import enumerated_optimum
 from tests.benders.solving import GAP, pattern, solved_exactly
 from tests.cases import cascade, edit, one_bus, two_bus
@@ -110,6 +112,21 @@ def test_whole_units_lift_the_bound_to_the_optimum_where_the_lp_buys_half_a_unit
     table = result.iterations.to_dataframe()
     assert table.lower_bound[table.stage == "bound"].max() == pytest.approx(least - 80)  # no-load unpaid
     assert table.lower_bound[table.stage == "lift"].max() == pytest.approx(least, rel=2 * GAP)
+
+
+def test_patterns_that_come_out_whole_are_tried_without_a_dive():
+    case = one_bus(load=(40.0, 130.0, 40.0))
+
+    def everything_on(state):
+        x = state.relaxed.x.copy()
+        x[state.outer.on] = 1
+        rounding.round_up(state, x)
+        yield True
+
+    with patch("htuc.benders.price_cuts.loop.STEPS", (relax, everything_on, bound, lift)):
+        result, least = assert_honest(case)
+    assert result.iterations.cost.max() > 1.01 * least
+    assert result.cost == pytest.approx(least, rel=2 * GAP)
 
 
 def test_infeasibility_that_only_the_network_causes_is_proven():
