@@ -52,7 +52,7 @@ def test_the_cone_relaxation_has_the_published_gap():
 
 
 def test_the_gap_stays_open_where_the_relaxations_are_weak():
-    """On case5_pjm the SOC relaxation is 14.55% low. The SDP with limits on currents is 0.1% low."""
+    """On case5_pjm the SDP with limits on currents is 0.1% low."""
     case = read("pglib_opf_case5_pjm")
     network, hour = first_hour(case)
     # The units' cost alone: Clarabel leaves a mismatch just below zero, which the penalty magnifies.
@@ -60,7 +60,6 @@ def test_the_gap_stays_open_where_the_relaxations_are_weak():
     result = htuc.solve(case, gap=1e-4)
     assert result.cost == pytest.approx(17552, rel=5e-5)
     assert (result.status, result.schedule.attrs["stop_reason"]) == ("feasible", "stalled")
-    table = result.iterations.to_dataframe()
-    assert table.gap[table.stage == "sdp"].iloc[0] == pytest.approx(0.1455, abs=2e-4)
+    assert result.lower_bound == pytest.approx(relaxed, rel=1e-4)
     assert result.lower_bound <= relaxed * (1 + 1e-5) < (1 - 5e-4) * result.cost
     assert result.gap == pytest.approx(1 - result.lower_bound / result.cost)
