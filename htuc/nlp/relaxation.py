@@ -23,6 +23,10 @@ from htuc.nlp.solve import NEARLY_BINDING
 Clique = tuple[int, ...]
 TOLERANCE = 1e-6
 """Clarabel's accuracy decides how high an intercept is, never whether it holds."""
+REGULARISATION = 1e-7
+"""With Clarabel's own 1e-8, its factors break down on networks with admittances in the thousands."""
+STIFFEST = 1e5
+"""A limit on a current with a larger coefficient is left out: the error of its price would outweigh it."""
 CLIQUE_SIZES = (12, 8, 6, 5, 4, 3)
 BLOCK_WORK = 5e7
 """Clarabel factorises a dense block for each clique, at the cube of its number of entries."""
@@ -107,9 +111,26 @@ class Lifting:
         for size in sorted(set(sizes)):
             members = np.array([clique for clique in found if len(clique) == size])
             square = entry(np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel())
-            blocks.append((sparse.kron(sparse.eye_array(len(members)), _cone_rows(size)) @ square).real)
+            cones = sparse.kron(sparse.eye_array(len(members)), _cone_rows(size))
+            blocks.append((cones @ _differences(network, members) @ square).real)
         stacked = sparse.vstack(blocks, format="csr")
         return Lifting(injections, flows, currents.real, entry(near, far, turn).imag, stacked, sizes)
+
+
+def _differences(network: Network, members: Indices) -> sparse.csr_array:
+    """Maps the flattened blocks W of these cliques to T·W·Tᵀ, which is semidefinite exactly when W is.
+
+    The voltages at the ends of a stiff branch differ by less than Clarabel can resolve. So T takes from each
+    bus the earlier one that it is most tied to, and magnifies the rest by the root of their admittance.
+    """
+    (count, size), shape = members.shape, (network.buses,) * 2
+    admittance = sparse.csr_array((abs(network.y_mutual), (network.near, network.far)), shape=shape)
+    ties = admittance[np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()]
+    ties = np.tril(ties.reshape(count, size, size), -1)
+    own = np.eye(size)
+    bases = np.sqrt(ties.max(axis=2, keepdims=True).clip(min=1)) * (own - own[ties.argmax(axis=2)])
+    bases[:, 0] = own[0]
+    return sparse.block_diag([sparse.coo_array(np.kron(basis, basis)) for basis in bases], format="csr")
 
 
 def _cone_rows(size: int) -> Complexes:
@@ -131,7 +152,8 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
     problem, buses, lifting = hour.problem(), network.buses, Lifting.of(network, largest)
     linear, supply, load = problem.linear, problem.supply.tocsr(), problem.load[0]
     rated, angled = hour.watched.flows, hour.watched.angles[convex_angles(network)[hour.watched.angles]]
-    limited = np.flatnonzero(np.isfinite(network.rating))
+    weight, most = current_limits(network)
+    limited = np.flatnonzero(np.isfinite(network.rating) & (weight * abs(network.y_self) ** 2 <= STIFFEST))
     lifted = lifting.injections.shape[1]
     square, outputs = sparse.eye_array(buses, lifted), sparse.eye_array(linear.width, format="csr")
     capped, floored = np.isfinite(linear.upper), np.isfinite(linear.lower)
@@ -142,7 +164,7 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
         (lifting.injections.imag, -supply.imag, -load.imag),
         (-square, None, -(network.v_min**2)),
         (square, None, network.v_max**2),
-        (lifting.currents[limited], None, current_limits(network)[1][limited]),
+        (lifting.currents[limited], None, most[limited]),
         (lifting.angles[angled], None, np.zeros(len(angled))),
         (None, outputs[capped], linear.upper[capped]),
         (None, -outputs[floored], -linear.lower[floored]),
@@ -164,7 +186,7 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, deadline.remaining
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
-    settings.chordal_decomposition_enable = False
+    settings.chordal_decomposition_enable, settings.static_regularization_constant = False, REGULARISATION
     found = clarabel.DefaultSolver(
         sparse.diags_array(np.concatenate([np.zeros(lifted), 2 * problem.quadratic]), format="csc"),
         np.concatenate([np.zeros(lifted), linear.cost]),

@@ -1,19 +1,46 @@
 """Branches of tiny impedance, as real grids have them: the least change of voltage moves much power."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from htuc.case.defaults import complete
+from htuc.deadline import Deadline
+from htuc.nlp.hourly import price_hour
 from htuc.nlp.network import Network
+from htuc.nlp.program import Watched
+from htuc.nlp.relaxation import affordable_clique, relax_hour
 from tests.benders.solving import solved
 from tests.cases import two_bus
-from tests.nlp.test_published import read
+from tests.nlp.hours import PRICE_LEVEL, SETTINGS, first_hour, priced, value
+from tests.nlp.test_published import cost, read
 
 
 def test_a_voltage_at_its_limit_leaves_the_balance_whole():
     """Pulled back by 1e-8 pu, bus 122 would miss its reactive balance by 0.013 Mvar."""
     result = solved(read("pglib_opf_case2746wp_k"), gap=0.99, time_limit=60)
     assert result.cost == pytest.approx(1.6317e6, rel=5e-5)
+
+
+@pytest.mark.parametrize(("name", "cone_gap"), [("588_sdet", 0.0214), ("793_goc", 0.0133)])
+def test_the_sdp_proves_more_than_the_published_cone_relaxation(name, cone_gap):
+    case = read(f"pglib_opf_case{name}")
+    network, hour = first_hour(case)
+    local = price_hour(network, replace(hour, watched=Watched.none()), SETTINGS)
+    relaxed = relax_hour(
+        network, replace(hour, watched=local.watched), affordable_clique(network), Deadline()
+    )
+    price = relaxed.cut.certificate.price
+    margin = hour.cost - (price[hour.bus].conj() * hour.direction).real
+    best = (-margin / (2 * hour.quadratic + 1e-300)).clip(hour.lower, hour.upper)
+    bound = (
+        relaxed.cut.proven_intercept
+        + priced(relaxed.cut, hour.load)
+        + (margin + hour.quadratic * best) @ best
+    )
+    gap = (value(hour, local) - bound) * PRICE_LEVEL * case.attrs["base_mva"] / cost(case, hour, local)
+    assert 0 < gap < cone_gap
 
 
 def test_the_first_voltages_drive_no_power_through_a_tap_and_a_shifter():
