@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import htuc
 from htuc import testing
@@ -13,6 +14,7 @@ from htuc.benders.audit import audit
 from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.examine import examine
 from htuc.benders.price_cuts.state import State
+from htuc.benders.run import Incumbent
 from htuc.nlp.certificate import Certificate, Cut
 from tests.benders.runs import run_of
 from tests.benders.solving import solved
@@ -91,6 +93,24 @@ def test_steps_that_never_gain_or_gain_ever_less_do_not_keep_the_search_alive():
 
     work_through(state, [busy, creeping])
     assert 1 < len(rounds) < 10**4
+
+
+@pytest.mark.parametrize(("growth", "goes_on"), [(1.1, True), (2.0, False)])
+def test_a_round_must_gain_in_proportion_to_its_work(growth, goes_on):
+    """Each closes a twentieth of the gap. That is worth a tenth more work, but not twice as much."""
+    run = run_of(two_bus(), gap=1e-3)
+    run.best = Incumbent(1000.0, xr.Dataset(), None)
+    run.proven, run.work = 900.0, 100.0
+
+    def closing(state):
+        while True:
+            run.work *= growth
+            run.prove(run.proven + (run.cost - run.proven) / 20)
+            yield True
+
+    work_through(State(run), [closing])
+    assert run.closed == goes_on
+    assert goes_on or run.work <= 400
 
 
 def wrong_cut(state):

@@ -20,7 +20,7 @@ logger = logging.getLogger("htuc")
 
 Step = Callable[[State], Iterator[bool]]
 PROGRESS = 0.02
-"""The share of the gap that a step must close for its work to count as well spent."""
+"""The share of the gap that a step must close, for each allowance that it spends, to make progress."""
 HOPE = 0.25
 """A step that has not run yet is expected to close this share of the gap, for as much work as all so far."""
 
@@ -54,7 +54,8 @@ def work_through(state: State, steps: Iterable[Step]) -> None:
         record.rate, record.idle, record.gained = gain / spent, record.idle + spent, record.gained + gain
         logger.debug("%s gained %.6g for %.3g of work", record.name, gain, spent)
         is_first = (np.isfinite(standing) & ~known).any()
-        if is_first or record.gained > max(PROGRESS * (run.cost - run.proven), run.noise):
+        share = PROGRESS * max(record.idle / state.allowance_after(run.work), 1)
+        if is_first or record.gained > max(share * (run.cost - run.proven), run.noise):
             record.idle = record.gained = 0.0
             if is_first or (standing < before)[:2].any():  # a better estimate alone earns nobody more time
                 state.well_spent = run.work

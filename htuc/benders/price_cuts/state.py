@@ -81,7 +81,10 @@ class State:
 
     @property
     def allowance(self) -> float:
-        return max(PATIENCE * self.well_spent, LEAST_PATIENCE) * (1 if self.run.best else WITHOUT_SCHEDULE)
+        return self.allowance_after(self.well_spent)
+
+    def allowance_after(self, work: float) -> float:
+        return max(PATIENCE * work, LEAST_PATIENCE) * (1 if self.run.best else WITHOUT_SCHEDULE)
 
     @property
     def accuracy(self) -> float:
