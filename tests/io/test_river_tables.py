@@ -320,3 +320,10 @@ def test_forbidden_zones_do_not_take_over_the_users_zones(typed):
     case = typed().assign(user_limit=xr.DataArray([5, 6], {"zone": ["North", "South"]}))
     with pytest.raises(CaseError, match="rename that to user_zone"):
         typed(case, zones="unit,zone,forbidden_p_from,forbidden_p_to\nG,1,10,20\n")
+
+
+@pytest.mark.parametrize("label", ["Total", "SUM:", "Grand total"])
+def test_a_row_of_totals_does_not_become_a_reservoir_in_silence(typed, label):
+    notice = f"reservoir.csv: the row {label} is read as a reservoir"
+    case = typed(reservoir=LINEAR["reservoir"] + f"{label},6,11,\n", notice=notice)
+    assert case.reservoir.values.tolist() == ["Up", "Low", label]

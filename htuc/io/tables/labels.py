@@ -26,6 +26,11 @@ def find(known: Iterable[str], texts: Iterable[str]) -> list[int]:
     return [exact[text] if text in exact else alike.get(cells.label_key(text), -1) for text in texts]
 
 
+def is_total(label: str) -> bool:
+    """Whether a spreadsheet would head a row of sums so."""
+    return cells.heading(label) in ("total", "totals", "subtotal", "grandtotal", "sum")
+
+
 def one_spelling(texts: NDArray[Any]) -> NDArray[Any]:
     """Texts that differ only in how an accent is stored, all as the first of them."""
     first: dict[str, Any] = {}

@@ -14,7 +14,7 @@ from htuc.case.schema import ELEMENTS, SEQUENCES, VARIABLES
 from htuc.errors import CaseError
 from htuc.io.tables import cells, sequences
 from htuc.io.tables.headings import PROFILES
-from htuc.io.tables.labels import find, one_spelling, typed
+from htuc.io.tables.labels import find, is_total, one_spelling, typed
 from htuc.io.tables.parts import CUT, Part
 from htuc.io.tables.superseded import without_old_cuts, without_old_laws
 from htuc.io.tables.table import check_cells
@@ -35,7 +35,7 @@ def lay(case: xr.Dataset, parts: list[Part], text_labels: Collection[str], notes
         elif dim in by_position:
             case = sequences.with_positions(case, dim, having, dim in text_labels)
         else:
-            case = _with_labels(case, dim, having, dim in text_labels)
+            case = _with_labels(case, dim, having, dim in text_labels, notes)
     check_sizes({str(dim): size for dim, size in case.sizes.items()})
 
     parts = [part for part in parts if part.name]
@@ -59,7 +59,9 @@ def _with_hours(case: xr.Dataset, parts: list[Part]) -> xr.Dataset:
     return case.drop_vars("hour", errors="ignore").assign_coords(hour=parts[0].labels["hour"].sort_values())
 
 
-def _with_labels(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -> xr.Dataset:
+def _with_labels(
+    case: xr.Dataset, dim: str, parts: list[Part], as_text: bool, notes: list[str]
+) -> xr.Dataset:
     """A table about one kind of element adds those that are new. A series never does."""
     old = label_texts(case[dim]).tolist() if dim in case.coords else []
     labels = list(old)
@@ -72,6 +74,12 @@ def _with_labels(case: xr.Dataset, dim: str, parts: list[Part], as_text: bool) -
             ]
             if old and new and dim in ELEMENTS:
                 _require_whole_rows(dim, new, old, [other for other in parts if other.where == part.where])
+            if dim in ELEMENTS:
+                notes += (
+                    f"{part.where}: the row {text} is read as a {dim}; delete it if it sums the others"
+                    for text in new
+                    if is_total(text)
+                )
             labels += new
     if old and labels == old:
         return case
