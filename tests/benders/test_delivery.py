@@ -14,6 +14,9 @@ from htuc.benders.audit import audit
 from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.examine import examine
 from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.alternate import alternate
+from htuc.benders.price_cuts.steps.relax import relax
+from htuc.benders.price_cuts.steps.rounding import rounding
 from htuc.benders.run import Incumbent
 from htuc.nlp.certificate import Certificate, Cut
 from tests.benders.runs import run_of
@@ -111,6 +114,19 @@ def test_a_round_must_gain_in_proportion_to_its_work(growth, goes_on):
     work_through(State(run), [closing])
     assert run.closed == goes_on
     assert goes_on or run.work <= 400
+
+
+@pytest.mark.parametrize("seed", [871, 898])
+def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
+    """Ramps bind in both, and the network cannot take what the commitments near the LP's must give."""
+    run = run_of(testing.planted(seed).case)
+    state = State(run)
+    state.pricing.seed()
+    for step in (relax, rounding):
+        next(step(state))
+    assert run.best is None
+    next(alternate(state))
+    assert htuc.check(testing.planted(seed).case, run.best.schedule).empty
 
 
 def wrong_cut(state):

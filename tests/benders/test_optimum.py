@@ -137,7 +137,7 @@ def test_infeasibility_that_only_the_network_causes_is_proven():
 
 def test_a_commitment_that_fails_is_mended_without_the_milp():
     """The first rounding is made to lack a unit in the peak."""
-    nearest = rounding._nearest
+    nearest = rounding.nearest
 
     def short_of_a_unit(state, x, wanted, *weights):
         if state.tried:
@@ -146,7 +146,7 @@ def test_a_commitment_that_fails_is_mended_without_the_milp():
         whole[state.outer.on[state.problem.case.indexes["unit"].get_loc("dear")]] = 0
         return whole
 
-    with as_if_large(), patch.object(rounding, "_nearest", short_of_a_unit):
+    with as_if_large(), patch.object(rounding, "nearest", short_of_a_unit):
         table = solved_exactly(two_bus()).iterations.to_dataframe()
     trials = table[table.stage.isin(["hours", "dispatch"])][:3]
     assert trials.stage.tolist() == ["hours", "hours", "dispatch"]

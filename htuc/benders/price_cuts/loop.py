@@ -5,6 +5,7 @@ from math import inf
 from htuc.benders.diagnosis import least_violation
 from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.alternate import alternate
 from htuc.benders.price_cuts.steps.branch import branch, refute
 from htuc.benders.price_cuts.steps.dive import dive
 from htuc.benders.price_cuts.steps.explore import explore
@@ -16,7 +17,7 @@ from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
 from htuc.result import Result
 
-STEPS = (relax, rounding, bound, explore, branch, sdp, firm, dive, lift, refute)
+STEPS = (relax, rounding, alternate, bound, explore, branch, sdp, firm, dive, lift, refute)
 """In the order of their first rounds."""
 
 

@@ -1,26 +1,21 @@
 """From fractions to a schedule: the nearest commitment that the linear rules allow, mended where it fails."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation
 
 from htuc.arrays import Floats
 from htuc.benders.price_cuts.examine import examine
+from htuc.benders.price_cuts.nearest import SPARE, nearest
 from htuc.benders.price_cuts.patterns.mix import FRACTIONAL, fractional
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
 from htuc.case.schema import POWER_TOLERANCE
-from htuc.lp.program import Rows, with_soft_rows
 
 REPAIRS = 6
 FRACTIONS = (0.5, 0.2, 0.05, 0.0)
 """The least that `firm` rounds up after each LP."""
-SPARE, IMBALANCE = 0.02, 10.0
-"""What a MW of spare capacity and a MW of imbalance weigh, against one of a unit that the LP runs fully."""
-GAP, NODES = 0.1, 20
-"""Any commitment near the wanted one will do."""
 
 
 def rounding(state: State) -> Iterator[bool]:
@@ -70,7 +65,7 @@ def _mend(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) 
     """
     on = state.outer.on
     for attempt in range(1, REPAIRS + 1):
-        if (whole := _nearest(state, x, wanted, need, spare)) is None:
+        if (whole := nearest(state, x, wanted, need, spare, max(need.max(), 1))) is None:
             return
         if (short := examine(state, whole, insist=attempt > 2 or not len(state.choices))) is None:
             return
@@ -90,41 +85,3 @@ def _mend(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) 
                 return
             x, (used, share) = solution.x, _used(state, solution.x)
         wanted, need = np.where(short, used, wanted), need + 2**attempt * short * share
-
-
-def _nearest(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) -> Floats | None:
-    """A MILP with no cut: each island keeps the output of x, with as nearly the wanted units as can be."""
-    problem, on = state.problem, state.outer.on.ravel()
-    size = np.repeat(problem.capacity, problem.hours)
-    if not fractional(x[state.choices]).any() and (x[on].round() == wanted.ravel()).all():
-        return x
-    program = problem.master.program.with_rows(state.outer.own_block_rows)
-    output, endless = problem.island_supply @ x[: program.width], np.full(len(on), np.inf)
-    wishes = (
-        Rows.between(on, wanted.ravel(), endless, program.width)
-        + Rows.between(on, -endless, wanted.ravel(), program.width)
-        + Rows(problem.island_supply, output, output)
-    )
-    imbalance = np.full(len(output), IMBALANCE * max(need.max(), 1))
-    weights = np.concatenate([size * need.ravel(), size * spare.ravel(), imbalance])
-    # The offset keeps the gap from being a share of nothing.
-    free = replace(program, cost=np.zeros(program.width), offset=float(SPARE * size @ wanted.ravel()))
-    rows = len(program.rows) + np.arange(len(wishes))
-    soft = with_soft_rows(free.with_rows(wishes), rows, weights, np.ones(len(wishes)))
-    found = state.run.milp(soft, gap=GAP, nodes=NODES, lean=True)
-    if found.x is None and found.bound < np.inf:
-        found = state.run.milp(soft, gap=1.0)
-    if found.bound == np.inf:  # every wish can be bought off, so the linear rules alone conflict
-        state.run.prove(np.inf)
-    state.run.log("round")
-    return None if found.x is None else _with_best_sides(state, found.x[: program.width])
-
-
-def _with_best_sides(state: State, x: Floats) -> Floats:
-    """The same commitment, with any other integers, such as the sides of forbidden zones, chosen by cost."""
-    on, start = state.outer.on.ravel(), state.outer.extend(x)
-    if np.isin(state.choices, on).all():
-        return x
-    program = state.local.program.fixed(on, start.round())
-    found = state.run.milp(program, start, gap=state.run.options.gap / 4, nodes=NODES, lean=True)
-    return x if found.x is None else found.x[: len(x)]

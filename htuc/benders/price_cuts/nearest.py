@@ -1,0 +1,67 @@
+"""The commitment that the linear rules allow and that is nearest to a wanted one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from htuc.arrays import Floats
+from htuc.benders.price_cuts.patterns.mix import fractional
+from htuc.benders.price_cuts.state import State
+from htuc.lp.program import LinearProgram, Rows, with_soft_rows
+
+SPARE, IMBALANCE = 0.02, 10.0
+"""What a MW of spare capacity and a MW of imbalance weigh, against one of a unit that the LP runs fully."""
+GAP, NODES = 0.1, 20
+"""Any commitment near the wanted one will do."""
+
+
+def nearest(
+    state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats, balance: float = 1.0
+) -> Floats | None:
+    """A MILP with no cut: each island keeps the output of x, with as nearly the wanted units as can be.
+
+    `need` and `spare` weigh a MW of capacity too little and too much, by (unit, hour), and `balance` an
+    island's output.
+    """
+    problem, on = state.problem, state.outer.on.ravel()
+    size = np.repeat(problem.capacity, problem.hours)
+    if not fractional(x[state.choices]).any() and (x[on].round() == wanted.ravel()).all():
+        return x
+    program = problem.master.program.with_rows(state.outer.own_block_rows)
+    output = problem.island_supply @ x[: program.width]
+    wishes = at_least_and_most(state, wanted) + Rows(problem.island_supply, output, output)
+    imbalance = np.full(len(output), IMBALANCE * balance)
+    weights = np.concatenate([size * need.ravel(), size * spare.ravel(), imbalance])
+    # The offset keeps the gap from being a share of nothing.
+    soft = replace(wishing(program, wishes, weights), offset=float(SPARE * size @ wanted.ravel()))
+    found = state.run.milp(soft, gap=GAP, nodes=NODES, lean=True)
+    if found.x is None and found.bound < np.inf:
+        found = state.run.milp(soft, gap=1.0)
+    if found.bound == np.inf:  # every wish can be bought off, so the linear rules alone conflict
+        state.run.prove(np.inf)
+    state.run.log("round")
+    return None if found.x is None else _with_best_sides(state, found.x[: program.width])
+
+
+def at_least_and_most(state: State, wanted: Floats) -> Rows:
+    on, width = state.outer.on.ravel(), state.problem.master.program.width
+    endless = np.full(len(on), np.inf)
+    return Rows.between(on, wanted.ravel(), endless, width) + Rows.between(
+        on, -endless, wanted.ravel(), width
+    )
+
+
+def wishing(program: LinearProgram, wishes: Rows, weights: Floats) -> LinearProgram:
+    """With no cost but that of missing these further rows."""
+    free = replace(program, cost=np.zeros(program.width)).with_rows(wishes)
+    return with_soft_rows(free, len(program.rows) + np.arange(len(wishes)), weights, np.ones(len(wishes)))
+
+
+def _with_best_sides(state: State, x: Floats) -> Floats:
+    """The same commitment, with any other integers, such as the sides of forbidden zones, chosen by cost."""
+    on, start = state.outer.on.ravel(), state.outer.extend(x)
+    if np.isin(state.choices, on).all():
+        return x
+    program = state.local.program.fixed(on, start.round())
+    found = state.run.milp(program, start, gap=state.run.options.gap / 4, nodes=NODES, lean=True)
+    return x if found.x is None else found.x[: len(x)]
