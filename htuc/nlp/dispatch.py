@@ -38,6 +38,10 @@ class Horizon:
     polar: Floats | None = None
     blocks: tuple[Block, ...] = ()
 
+    def without_cost(self) -> "Horizon":
+        program = replace(self.program, cost=np.zeros(self.program.width))
+        return replace(self, program=program, quadratic=np.zeros(self.program.width))
+
     def widened(self, program: LinearProgram, supply: sparse.sparray | None = None) -> "Horizon":
         """With a program that has further columns, and what those supply."""
         extra = program.width - self.program.width

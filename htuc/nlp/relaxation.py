@@ -110,11 +110,17 @@ class Lifting:
         blocks = [sparse.csr_array((0, flows.shape[1]))]
         for size in sorted(set(sizes)):
             members = np.array([clique for clique in found if len(clique) == size])
-            square = entry(np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel())
+            square = entry(*_block_entries(members))
             cones = sparse.kron(sparse.eye_array(len(members)), _cone_rows(size))
             blocks.append((cones @ _differences(network, members) @ square).real)
         stacked = sparse.vstack(blocks, format="csr")
         return Lifting(injections, flows, currents.real, entry(near, far, turn).imag, stacked, sizes)
+
+
+def _block_entries(members: Indices) -> tuple[Indices, Indices]:
+    """The row and the column in W of each entry of these cliques' flattened blocks."""
+    size = members.shape[1]
+    return np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()
 
 
 def _differences(network: Network, members: Indices) -> sparse.csr_array:
@@ -125,7 +131,7 @@ def _differences(network: Network, members: Indices) -> sparse.csr_array:
     """
     (count, size), shape = members.shape, (network.buses,) * 2
     admittance = sparse.csr_array((abs(network.y_mutual), (network.near, network.far)), shape=shape)
-    ties = admittance[np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()]
+    ties = admittance[_block_entries(members)]
     ties = np.tril(ties.reshape(count, size, size), -1)
     own = np.eye(size)
     bases = np.sqrt(ties.max(axis=2, keepdims=True).clip(min=1)) * (own - own[ties.argmax(axis=2)])

@@ -116,9 +116,8 @@ def test_a_round_must_gain_in_proportion_to_its_work(growth, goes_on):
     assert goes_on or run.work <= 400
 
 
-@pytest.mark.parametrize("seed", [871, 898])
+@pytest.mark.parametrize("seed", [574, 871, 898])
 def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
-    """Ramps bind in both, and the network cannot take what the commitments near the LP's must give."""
     run = run_of(testing.planted(seed).case)
     state = State(run)
     state.pricing.seed()

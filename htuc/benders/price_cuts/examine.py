@@ -32,11 +32,8 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
     cost = penalty(problem) * problem.price_level * problem.step
     found, short = _dispatch(state, strict, cost)
     if short.any() and insist and _is_promising(state, found):
-        program = replace(strict.program, cost=np.zeros(strict.program.width))
-        free = replace(strict, program=program, quadratic=0 * strict.quadratic)
-        closest, short = _dispatch(
-            state, _from(free, found), problem.price_level * problem.step, priced=False
-        )
+        free = _from(strict.without_cost(), found)
+        closest, short = _dispatch(state, free, problem.price_level * problem.step, priced=False)
         if not short.any():
             _dispatch(state, _from(strict, closest), None)
     state.tried[key] = Trial(

@@ -1,4 +1,4 @@
-"""A first schedule where cuts mislead, as when the network cannot take what the ramps force on it.
+"""A first schedule where the cuts mislead the rounding.
 
 Two projections take turns, and neither uses a cut: from a commitment to the nearest fractions that have an
 AC dispatch, and from those to the nearest commitment.
@@ -29,13 +29,16 @@ def alternate(state: State) -> Iterator[bool]:
         if len(state.tried) > known:
             x = state.relaxed.x.copy()
             x[state.choices] = next(reversed(state.tried.values())).choice
-        worked, x = x is not None, None if x is None else _turns(state, x)
+        if x is None:
+            yield False
+            continue
+        x = _turns(state, x)
         known = len(state.tried)
-        yield worked
+        yield True
 
 
 def _turns(state: State, x: Floats) -> Floats | None:
-    """Until the two agree. Returns the last commitment, or None if a solver fails."""
+    """Until the two agree. The last commitment is examined and returned, unless a solver fails."""
     on = state.outer.on
     need, spare = np.ones((2, *on.shape))
     for _ in range(TURNS):
@@ -43,7 +46,6 @@ def _turns(state: State, x: Floats) -> Floats | None:
             return None
         moved = fractions[on] - x[on].round()
         if abs(moved).max() < MOVED:
-            examine(state, x)
             break
         need, spare = need * GROWTH ** (moved > MOVED), spare * GROWTH ** (moved < -MOVED)
         below = np.floor(fractions[on] + MOVED)
@@ -54,6 +56,7 @@ def _turns(state: State, x: Floats) -> Floats | None:
         if (whole := nearest(state, fractions, below + (saved > 0), *weights)) is None:
             return None
         x = whole
+    examine(state, x)
     return x
 
 
@@ -70,8 +73,8 @@ def _dispatchable(state: State, x: Floats, weights: Floats) -> Floats | None:
         at_least_and_most(state, x[state.outer.on].round()),
         np.tile(costs, 2),
     )
-    horizon = problem.horizon(x, state.pricing.watched)
-    found = state.run.dispatch(replace(horizon, quadratic=0 * horizon.quadratic, blocks=()).widened(relaxed))
+    horizon = problem.horizon(x, state.pricing.watched).without_cost()
+    found = state.run.dispatch(replace(horizon, blocks=()).widened(relaxed))
     state.run.log("alternate")
     if found is None:
         return None
