@@ -16,8 +16,8 @@ import xarray as xr
 
 from benchmarks.peer import LOSS_ALLOWANCE
 from htuc.case.labels import label_texts, step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS
-from htuc.model import commitment, cost, output, water
+from htuc.case.schema import ALWAYS_ON_KINDS, RESERVE_KINDS
+from htuc.model import commitment, cost, output, turbines, water, zones
 
 NAMES = {"on": "status", "start": "start_up", "stop": "shut_down", "p": "p"}
 TANGENT_ERROR = 5e-4
@@ -101,17 +101,23 @@ def _add_rules(model: Any, case: xr.Dataset) -> None:
     forced = case.must_run | case.kind.isin(ALWAYS_ON_KINDS)
     model.add_constraints(model["on"], ">=", forced.astype(float), name="must_run")
     commitment.switching(model, case)
+    commitment.exclusive_group(model, case)
     offered = (case.p_max - output.output_range(case)[0]).clip(0, case.reserve_max)
-    reserve = model.add_variables(0, offered.where(case.kind.isin(output.RESERVE_KINDS), 0), name="reserve")
+    reserve = model.add_variables(0, offered.where(case.kind.isin(RESERVE_KINDS), 0), name="reserve")
     ceiling = case.p_max * model["on"] - (case.p_max - case.startup_ramp).clip(min=0) * model["start"]
     model.add_constraints(model["p"] + reserve - ceiling, "<=", 0, name="ceiling")
     output.shutdown_ramp(model, case)
     output.ramp_up(model, case)
     output.ramp_down(model, case)
     output.reserve(model, case)
+    zones.forbidden_p(model, case)
     if case.sizes["reservoir"]:
-        water.hydro_output(model, case)
+        turbines.hydro_output(model, case)
+        turbines.discharge_limits(model, case)
+        zones.forbidden_discharge(model, case)
         water.volume_limits(model, case)
+        water.outflow(model, case)
+        water.outflow_ramp(model, case)
         water.water_balance(model, case)
         water.final_volume(model, case)
 

@@ -12,6 +12,7 @@ from benchmarks.peer import GAP, STOPPED, decisions, serve
 from htuc.arrays import Floats
 from htuc.benders.price_cuts.offers import Reference, offers
 from htuc.benders.problem import Problem
+from htuc.case.curves import has_future_cost, head_matters
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.nlp.backends import choose
 from htuc.nlp.dispatch import dispatch
@@ -23,6 +24,8 @@ STOP_REASONS = {"optimal": "gap reached", "time_limit": STOPPED}
 
 
 def solve(case: xr.Dataset, seconds: float) -> xr.Dataset:
+    if head_matters(case).any() or has_future_cost(case):
+        return xr.Dataset(attrs={"stop_reason": "the DC model has no head and no future cost"})
     started, dc = time.perf_counter(), Commitment(case)
     status, condition = dc.model.solve("highs", io_api="direct", time_limit=seconds, mip_rel_gap=GAP)
     facts = {
