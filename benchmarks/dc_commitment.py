@@ -17,7 +17,8 @@ import xarray as xr
 from benchmarks.peer import LOSS_ALLOWANCE
 from htuc.case.labels import label_texts, step_hours
 from htuc.case.schema import ALWAYS_ON_KINDS, RESERVE_KINDS
-from htuc.model import commitment, cost, output, turbines, water, zones
+from htuc.model import commitment, cost, output, zones
+from htuc.model.master import river_rules
 
 NAMES = {"on": "status", "start": "start_up", "stop": "shut_down", "p": "p"}
 TANGENT_ERROR = 5e-4
@@ -112,14 +113,7 @@ def _add_rules(model: Any, case: xr.Dataset) -> None:
     output.reserve(model, case)
     zones.forbidden_p(model, case)
     if case.sizes["reservoir"]:
-        turbines.hydro_output(model, case)
-        turbines.discharge_limits(model, case)
-        zones.forbidden_discharge(model, case)
-        water.volume_limits(model, case)
-        water.outflow(model, case)
-        water.outflow_ramp(model, case)
-        water.water_balance(model, case)
-        water.final_volume(model, case)
+        river_rules(model, case)
 
 
 def _other_costs(model: Any, case: xr.Dataset) -> linopy.LinearExpression:

@@ -85,6 +85,9 @@ class LinearProgram:
     def value(self, x: Floats) -> float:
         return float(self.cost @ x + self.offset)
 
+    def without_cost(self) -> "LinearProgram":
+        return replace(self, cost=np.zeros(self.width))
+
     def with_rows(self, rows: Rows) -> "LinearProgram":
         return replace(self, rows=self.rows + rows)
 

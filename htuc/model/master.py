@@ -39,19 +39,23 @@ def build_model(case: xr.Dataset) -> linopy.Model:
     output.reserve(model, case)
     zones.forbidden_p(model, case)
     if case.sizes["reservoir"]:
-        turbines.hydro_output(model, case)
-        turbines.discharge_limits(model, case)
-        zones.forbidden_discharge(model, case)
-        water.volume_limits(model, case)
-        water.outflow(model, case)
-        water.outflow_ramp(model, case)
-        water.water_balance(model, case)
-        water.final_volume(model, case)
+        river_rules(model, case)
+    cost.objective(model, case)
+    return model
+
+
+def river_rules(model: linopy.Model, case: xr.Dataset) -> None:
+    turbines.hydro_output(model, case)
+    turbines.discharge_limits(model, case)
+    zones.forbidden_discharge(model, case)
+    water.volume_limits(model, case)
+    water.outflow(model, case)
+    water.outflow_ramp(model, case)
+    water.water_balance(model, case)
+    water.final_volume(model, case)
     if head_matters(case).any():
         head.plant_sums(model, case)
         head.head_limits(model, case)
-    cost.objective(model, case)
-    return model
 
 
 @dataclass(frozen=True)

@@ -39,8 +39,7 @@ class Horizon:
     blocks: tuple[Block, ...] = ()
 
     def without_cost(self) -> "Horizon":
-        program = replace(self.program, cost=np.zeros(self.program.width))
-        return replace(self, program=program, quadratic=np.zeros(self.program.width))
+        return replace(self, program=self.program.without_cost(), quadratic=np.zeros(self.program.width))
 
     def widened(self, program: LinearProgram, supply: sparse.sparray | None = None) -> "Horizon":
         """With a program that has further columns, and what those supply."""

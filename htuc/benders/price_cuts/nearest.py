@@ -53,7 +53,7 @@ def at_least_and_most(state: State, wanted: Floats) -> Rows:
 
 def wishing(program: LinearProgram, wishes: Rows, weights: Floats) -> LinearProgram:
     """With no cost but that of missing these further rows."""
-    free = replace(program, cost=np.zeros(program.width)).with_rows(wishes)
+    free = program.without_cost().with_rows(wishes)
     return with_soft_rows(free, len(program.rows) + np.arange(len(wishes)), weights, np.ones(len(wishes)))
 
 
