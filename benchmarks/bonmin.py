@@ -36,7 +36,7 @@ class Bounded(NamedTuple):
 
 def solve(case: xr.Dataset, seconds: float, cost_form: str = "plain") -> xr.Dataset:
     problem = Problem.of(case)
-    master, network, base = problem.master, problem.network, problem.network.base_mva
+    master, network, base = problem.master, problem.grids[0], problem.grids.base_mva
     reduction = reduce(master.program, np.concatenate([master["p"].ravel(), master["q"].ravel()]))
     if reduction is None:
         return xr.Dataset(attrs={"stop_reason": "infeasible"})

@@ -27,6 +27,8 @@ TARGETS = {
     "ieee118-units": Target(809_417, 809_417, 10, 0.04, 10),
     "four-reservoirs": Target(913_589, 913_680, 2, 0.001, 2),
     "ieee118-head": Target(814_251, 814_251, 15, 0.04, 15, first_within=4),
+    "valve13": Target(17_964, 17_965, 2, 0.001, 2),
+    "brazil-rivers": Target(-160_563_261, -160_563_261, 30, 0.02, 30, first_within=10),
 }
 GAP = min(target.gap for target in TARGETS.values())
 """Every case runs with the same settings, so with the tightest gap."""

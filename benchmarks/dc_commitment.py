@@ -15,8 +15,9 @@ import pypsa
 import xarray as xr
 
 from benchmarks.peer import LOSS_ALLOWANCE
+from htuc.case.features import forced_on
 from htuc.case.labels import label_texts, step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, RESERVE_KINDS
+from htuc.case.schema import RESERVE_KINDS
 from htuc.model import commitment, cost, output, zones
 from htuc.model.master import river_rules
 
@@ -74,7 +75,7 @@ def _network(case: xr.Dataset) -> pypsa.Network:
         bus1=case.to_bus.values,
         x=(case.x * case.tap).values / case.attrs["base_mva"],
         r=case.r.values / case.attrs["base_mva"],
-        s_nom=case.rating.values.clip(max=UNRATED),
+        s_nom=case.rating.min("hour").values.clip(max=UNRATED),
     )
     least, most = output.output_range(case)
     size = most.max("hour").clip(min=1)
@@ -99,8 +100,7 @@ def _network(case: xr.Dataset) -> pypsa.Network:
 
 
 def _add_rules(model: Any, case: xr.Dataset) -> None:
-    forced = case.must_run | case.kind.isin(ALWAYS_ON_KINDS)
-    model.add_constraints(model["on"], ">=", forced.astype(float), name="must_run")
+    model.add_constraints(model["on"], ">=", forced_on(case).astype(float), name="must_run")
     commitment.switching(model, case)
     commitment.exclusive_group(model, case)
     offered = (case.p_max - output.output_range(case)[0]).clip(0, case.reserve_max)

@@ -44,9 +44,7 @@ def solve(case: xr.Dataset, seconds: float) -> xr.Dataset:
     with threadpool_limits(1):
         mismatch = _least_mismatch(problem, x, settings)
         short = mismatch > POWER_TOLERANCE
-        found = (
-            None if short.any() else dispatch(problem.network, problem.horizon(x, Watched.none()), settings)
-        )
+        found = None if short.any() else dispatch(problem.grids, problem.horizon(x, Watched.none()), settings)
     facts |= {
         "dc_cost": master.value(x),
         "dc_gap": dc.model.solver_model.getInfo().mip_gap,
@@ -64,8 +62,8 @@ def _least_mismatch(problem: Problem, x: Floats, settings: Settings) -> Floats:
     reference = Reference(x, problem.master.program.cost, np.zeros(problem.master.injections.columns.shape))
     hours = offers(problem, reference, np.arange(problem.hours), Watched.none())
     free = (replace(hour, cost=0 * hour.cost, quadratic=0 * hour.quadratic, penalty=1.0) for hour in hours)
-    found = (price_hour(problem.network, hour, settings) for hour in free)
-    return problem.network.base_mva * np.array([np.nan if hour is None else hour.mismatch for hour in found])
+    found = (price_hour(problem.grids, hour, settings) for hour in free)
+    return problem.grids.base_mva * np.array([np.nan if hour is None else hour.mismatch for hour in found])
 
 
 if __name__ == "__main__":

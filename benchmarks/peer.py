@@ -10,7 +10,7 @@ from htuc import read_case
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
-from htuc.case.schema import OUTPUTS
+from htuc.case.schema import DEVICE_NAMES, OUTPUTS
 from htuc.io.netcdf import encode
 
 GAP = 1e-3
@@ -22,8 +22,13 @@ STOPPED = "time limit"
 
 def serve(solve: Callable[..., xr.Dataset]) -> None:
     """Answer `CASE OUTPUT SECONDS [VARIANT]` with a `stop_reason`, and a schedule if there is one."""
-    case, output, seconds, *variant = sys.argv[1:]
-    encode(solve(complete(read_case(case)), float(seconds), *variant)).to_netcdf(output)
+    path, output, seconds, *variant = sys.argv[1:]
+    case = read_case(path)
+    if unknown := sorted(DEVICE_NAMES & set(case.data_vars)):
+        answer = xr.Dataset(attrs={"stop_reason": f"the peer has no {', '.join(unknown)}"})
+    else:
+        answer = solve(complete(case), float(seconds), *variant)
+    encode(answer).to_netcdf(output)
 
 
 def decisions(problem: Problem, x: Floats, angle: Floats, magnitude: Floats) -> xr.Dataset:

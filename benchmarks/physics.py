@@ -33,10 +33,7 @@ def linear_error(bench: Bench) -> None:
         running,
         len(outside),
         figure(error.abs().sum() / (running - len(outside)), ".2f", " MW"),
-        *(
-            figure(max(it, key=abs, default=0), "+.1f", " MW")
-            for it in (error, error.groupby("hour").sum())
-        ),
+        *(figure(max(it, key=abs, default=0), "+.1f", " MW") for it in (error, error.groupby("hour").sum())),
         figure(step * error.sum(), "+,.0f", " MWh"),
         figure(step * float(hydro["p"].sum()), ",.0f", " MWh"),
     )

@@ -36,7 +36,7 @@ def memory(size: float) -> str:
 
 
 def excess(cost: float, reference: float) -> str:
-    return figure(cost / reference - 1, "+z.3%")
+    return figure((cost - reference) / abs(reference), "+z.3%")
 
 
 def verdict(met: bool) -> str:

@@ -13,7 +13,7 @@ import xarray as xr
 from htuc.case.checks import check_case
 from htuc.case.defaults import complete
 from htuc.case.labels import label_texts, positions
-from htuc.case.schema import HM3_PER_M3S_HOUR, VARIABLES
+from htuc.case.schema import FIRST_NAMES, HM3_PER_M3S_HOUR, VARIABLES
 from htuc.errors import UsageError
 
 # fmt: off
@@ -90,7 +90,8 @@ def compose(network_case: xr.Dataset, hours: int = 24) -> xr.Dataset:
     turbines, reservoirs = _cascades(network, peak)
     units = pd.concat([_fleet(network, peak), turbines]).fillna({"unit_reservoir": "", "must_run": False})
 
-    kept = [name for name, variable in VARIABLES.items() if variable.on in ("bus", "branch")]
+    stated = FIRST_NAMES | set(network_case.data_vars)
+    kept = [name for name, it in VARIABLES.items() if it.on in ("bus", "branch") and name in stated]
     case = network[kept].assign(_variables(units, "unit")).assign(_variables(reservoirs, "reservoir"))
     case = case.assign(
         p_load=case.p_load * profile,

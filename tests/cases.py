@@ -6,14 +6,15 @@ Every builder takes changes as keywords: `one_bus(p_min=[20, 0], reserve=10, p_l
 import numpy as np
 import xarray as xr
 
-from htuc.case.schema import VARIABLES
+from htuc.case.schema import LATER_ELEMENTS, VARIABLES
 
 
 def edit(case, **changes):
     """A copy with variables set, or dropped by None.
 
     A scalar holds for every element, a list has one entry for each, and a list of lists also runs along
-    the variable's second dimension. A DataArray or a (dims, values) pair is taken as it is.
+    the variable's second dimension. A DataArray or a (dims, values) pair is taken as it is. The first
+    list along links, services, corridors or groups makes them, as `link1`, `link2` and so on.
     """
     case = case.copy(deep=True)
     for name, value in changes.items():
@@ -23,6 +24,8 @@ def edit(case, **changes):
             case[name] = value
         else:
             dims, values = VARIABLES[name].dims, np.asarray(value)
+            if values.ndim and dims[0] not in case.dims and dims[0] in LATER_ELEMENTS:
+                case = case.assign_coords({dims[0]: [f"{dims[0]}{at + 1}" for at in range(len(values))]})
             if values.ndim == 0:
                 values = np.full(case.sizes[dims[0]], values)
             case[name] = (dims[: values.ndim], values)
@@ -178,4 +181,39 @@ def high_dam(load=(100.0, 260.0, 180.0), hours=None, **changes):
         volume_final=5.0,
         inflow=50.0,
     )
+    return edit(case, **changes)
+
+
+def battery(prices=(10.0, 50.0), load=40.0, **changes):
+    """One bus with `grid`, which sells at these prices, and an empty `store` of ±20 MW and 30 MWh."""
+    nan = np.nan
+    case = build(
+        hours=len(prices),
+        bus=["A"],
+        unit=["grid", "store"],
+        unit_bus="A",
+        p_load=[[load] * len(prices)],
+        kind=["thermal", "storage"],
+        must_run=True,
+        p_min=[0.0, -20.0],
+        p_max=[100.0, 20.0],
+        cost_linear=[list(prices), [0.0] * len(prices)],
+        energy_max=[nan, 30.0],
+        energy_initial=[nan, 0.0],
+        efficiency_in=[nan, 0.9],
+        efficiency_out=[nan, 0.8],
+    )
+    return edit(case, **changes)
+
+
+def linked(load=(60.0, 100.0), **changes):
+    """`two_bus` with no line, but a link of ±50 MW that loses a tenth. Units have no least output."""
+    case = edit(two_bus(load).drop_dims("branch"), q_load=0.0, p_min=0.0, cost_no_load=0.0)
+    link = {"link_from": ["A"], "link_to": "B", "link_p_min": -50.0, "link_p_max": 50.0, "link_loss": 0.1}
+    return edit(case, **link | changes)
+
+
+def spur(load=(30.0, 30.0, 30.0), **changes):
+    """`cheap` and a load of 40 MW at A; `dear` and this load at B. The line AB is out in hour 2."""
+    case = two_bus(load, r=0.0, p_load=[[40.0] * 3, list(load)], q_load=0.0, in_service=[[True, False, True]])
     return edit(case, **changes)

@@ -57,4 +57,5 @@ def shared():
 def benchmark_cases(shared):
     """The files of those that use only what htuc models."""
     grids = (f"ieee118-{kind}" for kind in ("thermal", "hydro7", "cascade", "units", "head"))
-    return [shared / "cases" / f"{name}.nc" for name in ("wscc9", "rts79", "four-reservoirs", *grids)]
+    names = ("wscc9", "rts79", "four-reservoirs", "valve13", "brazil-rivers", *grids)
+    return [shared / "cases" / f"{name}.nc" for name in names]

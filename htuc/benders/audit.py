@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from htuc.benders import planes
-from htuc.benders.certificates import FIELDS, from_dataset
+from htuc.benders.certificates import FIELDS, Certificates, foreign_labels
 from htuc.case.labels import label_texts
-from htuc.case.wording import MOST_LISTED
 from htuc.errors import UsageError
 from htuc.nlp.certificate import Cut, current_limits, proven_intercept
+from htuc.nlp.grids import Grids
+from htuc.nlp.limits import Limits
 from htuc.nlp.network import Network
 from htuc.validator.inputs import checked
 from htuc.validator.table import COLUMNS
@@ -40,13 +41,14 @@ def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
     rows = list(planes.unproven(checked(case), cuts)) if cuts.sizes.get("plane") else []
     if _count_price_cuts(cuts):
         case = checked(case)
-        network = Network.from_case(case)
+        _require_fields(cuts, case)
+        grids, hours = Grids.from_case(case), case.sizes["hour"]
         with np.errstate(all="ignore"):  # a value that is not finite becomes a row, not a warning
-            iterations, hours, stored = from_dataset(_matched(cuts, case), case)
-        for iteration, hour, cut in zip(
-            cuts["iteration"].values[iterations], cuts["hour"].to_index()[hours], stored, strict=True
-        ):
+            stored = Certificates(case, grids).from_dataset(cuts)
+        for row, column, own_hour, cut in stored:
+            network = grids[column % hours if own_hour is None else own_hour]
             if excess := network.base_mva * _unproven(network, cut):
+                iteration, hour = cuts["iteration"].values[row], cuts["hour"].to_index()[column]
                 side = "over" if np.isfinite(excess) else ""
                 rows.append(("proven_intercept", f"iteration {iteration}", hour, excess, "per h", side))
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype({"size": float})
@@ -63,6 +65,9 @@ def _unproven(network: Network, cut: Cut) -> float:
         current = abs(certificate.current_price) * (1 + current_limits(network)[0] * across**2)
         size = abs(certificate.price).max() * admittance
         size = size + network.gather @ (current + np.roll(current, network.ends // 2))
+        limits, size = Limits.of(network), size[network.host]
+        held = abs(certificate.limit_price) @ abs(limits.matrix)
+        size = size + np.bincount(np.r_[limits.first, limits.second], np.tile(held, 2), network.nodes)
         allowed = SLACK * (size @ network.v_max**2 + abs(stated))
         proven = proven_intercept(network, certificate)
         if stated - proven > allowed:
@@ -72,19 +77,12 @@ def _unproven(network: Network, cut: Cut) -> float:
     return 0.0 if stated <= proven or stated - proven <= allowed < np.inf else stated - proven
 
 
-def _matched(cuts: xr.Dataset, case: xr.Dataset) -> xr.Dataset:
-    """The cuts under the case's own labels, so that bus 1 is bus "1"."""
+def _require_fields(cuts: xr.Dataset, case: xr.Dataset) -> None:
     for name, (dims, _) in FIELDS.items():
         needed = ("iteration", "hour", *dims)
         if name not in cuts or set(cuts[name].dims) != set(needed) or cuts[name].dtype.kind not in "fiu":
             raise UsageError(f"the cuts lack {name}, numbers by {', '.join(needed)}: they cannot be verified")
     if sorted(label_texts(cuts["end"])) != ["from", "to"]:
         raise UsageError("the cuts' dimension end must hold from and to: they cannot be verified")
-    for dim in ("bus", "branch"):
-        theirs, ours = label_texts(cuts[dim]).tolist(), label_texts(case[dim]).tolist()
-        if sorted(theirs) != sorted(ours):
-            odd = ", ".join(sorted(set(theirs) ^ set(ours))[:MOST_LISTED]) or "a repeated label"
-            raise UsageError(f"the cuts belong to another network: they and the case differ in {dim} {odd}")
-        own_label = dict(zip(ours, case[dim].values, strict=True))
-        cuts = cuts.assign_coords({dim: [own_label[text] for text in theirs]})
-    return cuts
+    if odd := foreign_labels(cuts, case):
+        raise UsageError(f"the cuts belong to another network: they and the case differ in {odd}")

@@ -21,7 +21,7 @@ from htuc.nlp.dispatch import Dispatch
 SUMMABLE_ROWS = (
     *("switching", "min_up", "min_down", "p_limits", "ceiling", "q_limits_min", "q_limits_max"),
     *("reserve_max", "hydro_output", "discharge_limits", "cost_curve"),
-    *("discharge_min", "discharge_max", "head_min", "head_max"),
+    *("discharge_min", "discharge_max", "head_min", "head_max", "service_limits", "service_room"),
 )
 """Any other row of a unit, such as a ramp or a later start-up tier, depends on which unit did what."""
 STATE = ("initial_hours", "initial_p")
@@ -88,8 +88,9 @@ class Counts:
         running = x[master["on"]].round()
         on = self._take_turns(running)
         for name, columns in master.columns.items():
-            if columns.dims == ("unit", "hour") and name not in master.custom_columns:
-                x[columns.values[counted]] *= (on / running.clip(min=1))[counted]
+            if "unit" in columns.dims and name not in master.custom_columns:
+                by_unit = columns.transpose(..., "unit", "hour").values
+                x[by_unit[..., counted, :]] *= (on / running.clip(min=1))[counted]
         change = np.diff(on, prepend=self.whole.case["initial_hours"].values[:, None] > 0)
         x[master["start"]], x[master["stop"]] = change > 0, change < 0
         return Dispatch(x, found.duals[self.row_of], found.ac)
@@ -121,7 +122,8 @@ def _by_unit(values: xr.DataArray) -> NDArray[Any]:
 def _leaders(problem: Problem) -> Indices:
     """For each unit, the first one of its count."""
     case, units = problem.case, np.arange(problem.case.sizes["unit"])
-    tables = [_by_unit(case[name]) for name in VARIABLES if "unit" in case[name].dims and name not in STATE]
+    inputs = (case[name] for name in VARIABLES if name in case and name not in STATE)
+    tables = [_by_unit(values) for values in inputs if "unit" in values.dims]
     alone = np.where(_apart(problem), units, -1)
     keys = [(alone[unit], *(table[unit].tobytes() for table in tables)) for unit in units]
     first: dict[object, int] = {}

@@ -31,7 +31,9 @@ ROW_WEIGHTS = {"reserve": 0.1, "final_volume": 0.1, "final_volume_min": 0.1, "ra
 ROW_WEIGHTS |= dict.fromkeys(("outflow_ramp_up", "outflow_ramp_down"), 0.15)
 ROW_WEIGHTS |= dict.fromkeys(("head_min", "head_max", "exclusive_group"), 0.2)
 ROW_WEIGHTS |= {f"forbidden_{name}_{end}": 0.2 for name in ("p", "discharge") for end in ("from", "to")}
-BOUND_WEIGHTS = {"volume": 0.15, "outflow": 0.15, "spill": 0.2}
+ROW_WEIGHTS |= dict.fromkeys(("service", "final_energy"), 0.1)
+ROW_WEIGHTS |= {f"group_{name}_{end}": 0.15 for name in ("p", "discharge") for end in ("min", "max", "fixed")}
+BOUND_WEIGHTS = {"volume": 0.15, "outflow": 0.15, "spill": 0.2, "energy": 0.15}
 BALANCE_WEIGHT = 10.0
 PENALTIES = Penalties(voltage=1.0, flow=0.3, angle=0.6, balance=BALANCE_WEIGHT)
 """Per unit, so that 0.01 pu of voltage, and about 1 degree, weigh as much as 10 MW of reserve on 100 MVA."""
@@ -43,7 +45,17 @@ TIE_BREAK = 1e-4
 """The weight of the true cost: too small to buy a miss, yet it gives the solver one point to go to."""
 COMMITMENT_NODES = 200
 """The search for a commitment stops here, since a fair one explains as much as the best."""
-NETWORK_RULES = ("p_balance", "q_balance", "voltage_limits", "branch_rating", "angle_limits")
+NETWORK_RULES = (
+    "p_balance",
+    "q_balance",
+    "voltage_limits",
+    "branch_rating",
+    "angle_limits",
+    "corridor_limits",
+    "dead_bus",
+)
+OFF_STEP = ("tap_position", "shunt_b_position")
+"""The dispatches here leave stepped controls free, so these explain something only if nothing else does."""
 
 
 def least_violation(run: Run, x: Floats | None) -> pd.DataFrame:
@@ -94,11 +106,11 @@ def _weighted(problem: Problem) -> tuple[LinearProgram, Floats, Floats]:
     for name, weight in (ROW_WEIGHTS | dict.fromkeys(master.custom_rows, CUSTOM_WEIGHT)).items():
         weights[master.rows_of(name)] = weight
     lower, upper = program.lower.copy(), program.upper.copy()
-    for name in (name for name in BOUND_WEIGHTS if name in master.columns):
+    for name in (name for name in BOUND_WEIGHTS if master.owns(name)):
         columns = master[name].ravel()
         program = program.with_rows(Rows.between(columns, lower[columns], upper[columns], program.width))
         weights = np.append(weights, np.full(len(columns), BOUND_WEIGHTS[name]))
-        lower[columns], upper[columns] = -np.inf if name == "volume" else 0, np.inf
+        lower[columns], upper[columns] = -np.inf if name in ("volume", "energy") else 0, np.inf
     sizes = (abs(program.rows.matrix) @ sparse.diags_array(1 / worth)).max(axis=1).toarray()
     cost = TIE_BREAK * (program.cost / (problem.dearest_cost * problem.step)).clip(-1, 1)
     return replace(program, cost=cost, lower=lower, upper=upper), weights, np.where(sizes > 0, sizes, 1)
@@ -123,14 +135,13 @@ def _megawatts(problem: Problem) -> Floats:
 
 def _closest_commitment(run: Run, program: LinearProgram, weights: Floats, sizes: Floats) -> Floats | None:
     """With each island as one bus. As many units run as can, so that the network has all its support."""
-    problem, master, network = run.problem, run.problem.master, run.problem.network
-    load = np.zeros((problem.hours, len(network.references)))
-    np.add.at(load.T, network.island, network.base_mva * problem.load.real.T)
+    problem, master = run.problem, run.problem.master
+    load = problem.grids.base_mva * (problem.by_island @ problem.load.real.ravel())
     cost = np.zeros(program.width)
     cost[master["on"]] = -TIE_BREAK
     program = replace(program, cost=cost, offset=-cost.sum())
     soft = with_soft_rows(
-        program.with_rows(Rows(problem.island_supply, load.ravel(), load.ravel())),
+        program.with_rows(Rows(problem.island_supply, load, load)),
         np.arange(len(weights) + load.size),
         np.append(weights, np.full(load.size, BALANCE_WEIGHT)),
         np.append(sizes, np.ones(load.size)),
@@ -145,15 +156,17 @@ def _closest_dispatch(
     """One elastic NLP over the horizon, with the integers of x."""
     problem = run.problem
     rows = np.flatnonzero((weights < FIRM_WEIGHT) | (program.rows.violation(x) > CONFLICT))
-    pinned = program.fixed(program.integer, np.round(x)).relaxed()
+    integer = program.integer.copy()
+    integer[problem.master.columns_of("valve_cusp", "valve_passed")] = False  # they only set a cost
+    pinned = program.fixed(integer, np.round(x)).relaxed()
     soft = with_soft_rows(pinned, rows, weights[rows], sizes[rows])
     horizon = replace(
         problem.horizon(x, Watched.none()).widened(soft),
         quadratic=np.zeros(soft.width),
-        cost_scale=problem.network.base_mva,
+        cost_scale=problem.grids.base_mva,
     )
-    controlled = (problem.case["q_max"] > problem.case["q_min"]).values
-    held = np.isin(np.arange(problem.network.buses), problem.unit_bus[controlled])
+    controlled = (problem.case["q_max"] > problem.case["q_min"]).values.any(axis=1)
+    held = np.isin(np.arange(problem.grids.buses), problem.unit_bus[controlled])
     penalties = replace(PENALTIES, voltage=np.where(held, SET_POINT_FACTOR, 1) * PENALTIES.voltage)
     found = run.dispatch(horizon, partial(solve_elastic, penalties))
     return None if found is None else replace(found, x=found.x[: len(x)])
@@ -161,8 +174,12 @@ def _closest_dispatch(
 
 def _without_network(problem: Problem, x: Floats) -> Dispatch:
     """The point x under flat voltages, so that the validator can judge all but the network."""
-    buses, ends = (np.zeros((problem.hours, size)) for size in (problem.network.buses, problem.network.ends))
-    flat = AcSolution("failed", x, buses, buses + 1, buses + 0j, ends + 0j, ends, np.empty(0), Watched.none())
+    network, none = problem.grids[0], np.empty(0)
+    nodes, prices = (np.zeros((problem.hours, size)) for size in (network.nodes, network.buses))
+    usual = np.tile(network.controls.usual, (problem.hours, 1))
+    flat = AcSolution(
+        "failed", x, nodes, nodes + 1, usual, none, prices + 0j, none + 0j, none, none, none, Watched.none()
+    )
     return Dispatch(x, np.zeros(len(problem.master.program.rows)), flat)
 
 
@@ -174,7 +191,7 @@ def _violations(problem: Problem, found: Dispatch) -> pd.DataFrame:
     missed = master.program.rows.violation(found.x)
     for name in master.custom_rows:
         rows += _labelled(name, master.rows[name], missed, POWER_TOLERANCE)
-    return _table(problem, rows)
+    return _table(problem, [row for row in rows if row[0] not in OFF_STEP] or rows)
 
 
 def _crossed_bounds(problem: Problem) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A case in the forms that the methods work on. Labelled data turns into arrays here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +9,13 @@ import xarray as xr
 from scipy import sparse
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
+from htuc.benders.reactive import refuse_unlimited_trade, with_reachable_q
 from htuc.case.curves import has_future_cost
 from htuc.case.defaults import for_customize
+from htuc.case.features import has, sheddable
 from htuc.case.head_reach import with_head_reach
 from htuc.case.labels import positions, step_hours
 from htuc.case.schema import HM3_PER_M3S_HOUR
-from htuc.case.wording import element
 from htuc.errors import UsageError
 from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.lp.program import Rows
@@ -23,19 +24,18 @@ from htuc.model.master import Customize, Master, build_master
 from htuc.model.output import output_range
 from htuc.nlp.blocks import BLOCKS, Block
 from htuc.nlp.dispatch import Horizon
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids, Switching
 from htuc.nlp.program import Watched
 
-Q_MARGIN = 1.0
-"""Mvar beyond a bus's reach. A narrowed limit then never binds, so it cannot distort the reactive price."""
 LONG_STEPS, LONG_COMMITMENTS = 72, 4000
+MOST_TIED = 30_000
 
 
 @dataclass(frozen=True)
 class Problem:
     case: xr.Dataset
     """Completed, with reactive limits that are finite, and with the heads in reach."""
-    network: Network
+    grids: Grids
     master: Master
     unit_bus: Indices
     load: Complexes
@@ -45,19 +45,19 @@ class Problem:
 
     @classmethod
     def of(
-        cls, case: xr.Dataset, customize: Customize | None = None, network: Network | None = None
+        cls, case: xr.Dataset, customize: Customize | None = None, grids: Grids | None = None
     ) -> "Problem":
         """From a completed case."""
-        network, unit_bus = network or Network.from_case(case), positions(case, "unit_bus")
-        load = (case["p_load"].values + 1j * case["q_load"].values).T / network.base_mva
-        narrowed = with_head_reach(_with_reachable_q(case, network, unit_bus))
+        grids, unit_bus = grids or Grids.from_case(case), positions(case, "unit_bus")
+        load = (case["p_load"].values + 1j * case["q_load"].values).T / grids.base_mva
+        narrowed = with_head_reach(with_reachable_q(case, grids))
         if customize is None:
             master = build_master(narrowed)
         else:
             master = build_master(narrowed, lambda model, _: customize(model, for_customize(case)))
-            _refuse_unlimited_trade(case, master, unit_bus)
+            refuse_unlimited_trade(case, master)
             _refuse_unbounded(master)
-        return cls(narrowed, network, master, unit_bus, load, blocks_of(narrowed, master))
+        return cls(narrowed, grids, master, unit_bus, load, blocks_of(narrowed, master))
 
     @property
     def hours(self) -> int:
@@ -67,6 +67,11 @@ class Problem:
     def long(self) -> bool:
         """Whether the horizon is too long for the simplex method."""
         return self.hours > LONG_STEPS and self.master["on"].size > LONG_COMMITMENTS
+
+    @property
+    def crowded(self) -> bool:
+        """Whether the planes of the blocks are too many for it."""
+        return bool(self.tied.sum() > MOST_TIED)
 
     @cached_property
     def step(self) -> float:
@@ -110,12 +115,14 @@ class Problem:
 
     @cached_property
     def dearest_cost(self) -> float:
-        return max(float(self.average_costs.max()), self.price_level)
+        """Of a MWh from a unit, or of one that is shed."""
+        shedding = self.case["shed_cost"].values[sheddable(self.case) > 0]
+        return max(float(np.append(self.average_costs, shedding).max()), self.price_level)
 
     @cached_property
     def typical_load(self) -> float:
         """In MW, and at least 1."""
-        return max(self.network.base_mva * float(abs(self.load.real).sum(axis=1).mean()), 1.0)
+        return max(self.grids.base_mva * float(abs(self.load.real).sum(axis=1).mean()), 1.0)
 
     @cached_property
     def injection_range(self) -> tuple[Floats, Floats]:
@@ -143,14 +150,34 @@ class Problem:
 
     @cached_property
     def supply(self) -> sparse.csc_array:
-        return self.master.injections.supply(self.network.buses, self.master.program.width)
+        return self.master.injections.supply(self.grids.buses, self.master.program.width)
 
     @cached_property
     def island_supply(self) -> sparse.csr_array:
-        """The MW that each column gives to each (hour, island)."""
-        buses = np.arange(self.network.buses)
-        islands = sparse.csr_array((np.ones(len(buses)), (self.network.island, buses)))
-        return sparse.csr_array(sparse.kron(sparse.eye_array(self.hours), islands) @ self.supply.real)
+        """The MW that each column gives to each of the islands of all hours."""
+        return sparse.csr_array(self.by_island @ self.supply.real)
+
+    @cached_property
+    def by_island(self) -> sparse.csr_array:
+        """Sums values by (hour, bus) over each of those islands."""
+        island = self.grids.island.ravel()
+        return sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island)))))
+
+    @cached_property
+    def _fading(self) -> Flags:
+        """By (hour, bus): the islands that are dead unless a unit runs. A link may feed a load instead."""
+        case, island, hours = self.case, self.grids.island, np.arange(self.hours)
+        ends = [positions(case, end) for end in ("link_from", "link_to") if has(case, "link")]
+        fed = np.isin(island, island[self.load != 0]) & np.isin(
+            island, island[:, np.ravel(ends).astype(np.intp)]
+        )
+        return np.asarray(self.grids.by_hour("mortal", hours) & ~fed)
+
+    def switching(self, hours: Indices, running: Flags) -> Switching:
+        """For these hours, with the units that run by (unit, one of those hours)."""
+        island = self.grids.island[hours]
+        live = np.isin(island, island[:, self.unit_bus][running.T])
+        return self.grids.switching(hours, self._fading[hours] & ~live)
 
     def block_rows(self, rows_of: Callable[[Block], Rows], width: int | None = None) -> Rows:
         """What each block gives, over the master's columns or those of a wider program."""
@@ -164,15 +191,16 @@ class Problem:
     def horizon(self, x: Floats, watched: Watched, polar: Floats | None = None) -> Horizon:
         """The whole-horizon dispatch with the integers of x, starting from the rest of it."""
         master, x = self.master, x[: self.master.program.width]
-        integer = master.program.integer
-        program = master.program.fixed(integer, np.round(x))
+        integer = master.program.integer.copy()
+        integer[master.columns_of("valve_passed")] = False  # the sine itself takes the place of its chords
         return Horizon(
-            replace(program, integer=np.zeros_like(integer)),
+            master.program.fixed(integer, np.round(x)).relaxed(),
             master.curvature(x),
             self.supply,
             self.load,
-            self.price_level * self.network.base_mva * self.step,
-            master.rows_of("water_balance", "outflow", "reserve"),
+            self.switching(np.arange(self.hours), x[master["on"]] > 0.5),
+            self.price_level * self.grids.base_mva * self.step,
+            master.rows_of("water_balance", "outflow", "reserve", "service"),
             x,
             watched,
             polar,
@@ -182,36 +210,6 @@ class Problem:
 
 def blocks_of(case: xr.Dataset, master: Master) -> tuple[Block, ...]:
     return tuple(block for make in BLOCKS if (block := make(case, master.columns)) is not None)
-
-
-def _with_reachable_q(case: xr.Dataset, network: Network, unit_bus: Indices) -> xr.Dataset:
-    """Narrow each unit's reactive range to what its bus can take, so that q ≤ q_max · on is no big M.
-
-    No operating point is lost: a unit can give at most what the branches carry away, plus the load,
-    plus what the other units there absorb. Two unlimited units need not trade more with each other.
-    """
-    reach = network.base_mva * network.injection_limit() + abs(case["q_load"].values).max(axis=1) + Q_MARGIN
-    low, high = case["q_min"].values, case["q_max"].values
-    size = np.maximum(*(np.where(np.isfinite(limit), abs(limit), 0) for limit in (low, high)))
-    most = (reach + np.bincount(unit_bus, size, network.buses))[unit_bus] - size
-    return case.assign(
-        q_min=("unit", np.maximum(low, np.minimum(-most, high))),
-        q_max=("unit", np.minimum(high, np.maximum(most, low))),
-    )
-
-
-def _refuse_unlimited_trade(case: xr.Dataset, master: Master, unit_bus: Indices) -> None:
-    """The user's algebra on q could ask for just the trade within a bus that narrowing rules out."""
-    used = abs(master.program.rows.matrix[master.rows_of(*master.custom_rows)]).sum(axis=0)
-    q, least, most = master["q"], case["q_min"].values, case["q_max"].values
-    steered = ((used != 0) | (master.custom_cost != 0))[q].any(axis=1)
-    unlimited = np.isinf(least) | np.isinf(most)
-    shared = np.bincount(unit_bus)[unit_bus] > 1
-    for at in np.flatnonzero(unlimited & shared & np.isin(unit_bus, unit_bus[steered])):
-        raise UsageError(
-            f"customize uses q at a bus that {element(case, 'unit', at)} shares with another unit; "
-            "give that unit a finite q_min and q_max"
-        )
 
 
 def _refuse_unbounded(master: Master) -> None:

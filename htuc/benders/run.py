@@ -17,7 +17,6 @@ from htuc.benders.schedule import build_schedule
 from htuc.benders.store import CutStore
 from htuc.benders.thrift import least_spill, water_use
 from htuc.benders.workers import Workers, without_network
-from htuc.case.curves import has_future_cost
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.deadline import Deadline
 from htuc.lp import work
@@ -130,7 +129,8 @@ class Run:
         return results[0]
 
     def dispatch(self, horizon: Horizon, solve: Callable[..., AcSolution] = solve_ac) -> Dispatch | None:
-        self.work += work.ac_hours(len(horizon.load), self.problem.network.buses)
+        self.work += work.ac_hours(len(horizon.load), self.problem.grids.buses)
+        self.work += work.tied(sum(len(block.columns) for block in horizon.blocks))
         return self.workers.map(dispatch, [(horizon, self.nlp, solve)])[0]
 
     def milp(self, program: LinearProgram, start: Floats | None = None, **settings: Any) -> MilpSolution:
@@ -141,11 +141,15 @@ class Run:
         self.work += found.work
         return found
 
-    def repeated_lp(self, program: LinearProgram, **options: Any) -> WarmLp | InteriorLp:
+    def repeated_lp(
+        self, program: LinearProgram, planes: bool = False, **options: Any
+    ) -> WarmLp | InteriorLp:
         """The quicker way to solve a program many times over, with changes. The options are `WarmLp`'s."""
-        if self.problem.long:
+        if self.problem.long or (planes and self.problem.crowded):
             return InteriorLp(program, self.deadline, self.call)
-        return WarmLp(program, self.deadline, program.rows.lower < program.rows.upper, **options)
+        # Only with all its rows can presolve take the many turbines out of the LP.
+        lazy = (program.rows.lower < program.rows.upper) & (not self.problem.crowded)
+        return WarmLp(program, self.deadline, lazy, **options)
 
     def optimum(self, lp: WarmLp | InteriorLp) -> LpSolution | None:
         solution = lp.solve()
@@ -162,10 +166,8 @@ class Run:
         self._cheapest = min(self._cheapest, self.cost)
         if not cost <= self._cheapest + self.noise:
             return False
-        found = replace(found, x=least_spill(self.problem, found.x))
-        if has_future_cost(self.problem.case):
-            found = replace(found, x=master.with_exact_future(found.x))
-            cost = master.value(found.x)
+        found = replace(found, x=master.exact(least_spill(self.problem, found.x)))
+        cost = master.value(found.x)
         saved = inf if self.best is None else water_use(master) @ (self.best.dispatch.x - found.x)
         if cost >= self.cost - self.noise and saved <= POWER_TOLERANCE * self.problem.hours:
             return False

@@ -9,24 +9,26 @@ from numpy.typing import NDArray
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.case.curves import has_forebay, has_future_cost, heights
+from htuc.case.features import has, limits_of, outputs_of
 from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS, RESERVE_KINDS
 from htuc.model.water import in_transit
+from htuc.nlp.controls import scales
 from htuc.nlp.dispatch import Dispatch
 
 
 def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
     """Every output of the schema, then the variables that `customize` added."""
     case, master, x, ac = problem.case, problem.master, found.x, found.ac
-    on = x[master["on"]] > 0.5
-    flow_from, flow_to = np.split(problem.network.base_mva * problem.network.flows(ac.voltage).T, 2)
+    on, grids, wanted = x[master["on"]] > 0.5, problem.grids, outputs_of(case)
+    flow_from, flow_to = np.split(grids.base_mva * grids.flows(ac.voltage, np.arange(problem.hours)).T, 2)
     values = {
         "on": on,
         "p": on * x[master["p"]],
         "q": on * x[master["q"]],
         "reserve": _reserve(problem, x),
         "discharge": np.zeros(on.shape),
-        "vm": ac.magnitude.T,
-        "va": np.degrees(ac.angle.T),
+        "vm": ac.magnitude.T[: grids.buses],
+        "va": np.degrees(ac.angle.T[: grids.buses]),
         "price": problem.price_level * ac.price.real.T,
         "price_q": problem.price_level * ac.price.imag.T,
         "p_from": flow_from.real,
@@ -36,6 +38,10 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
     }
     own = set(master.columns) - {*master.custom_columns, *values}
     values |= {name: x[master[name]] for name in OUTPUTS if name in own}
+    values |= {name: setting for name, setting in _settings(problem, ac.settings).items() if name in wanted}
+    if "service_offer" in wanted:
+        values["service_offer"] = on[:, None] * values["service_offer"]
+        values["service_price"] = found.duals[master.rows["service"].values] / problem.step
     if case.sizes["reservoir"]:
         inflow_cost = found.duals[master.rows["water_balance"].values]
         values |= {
@@ -60,6 +66,18 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
     return schedule.assign_attrs(custom)
 
 
+def _settings(problem: Problem, settings: Floats) -> dict[str, Floats]:
+    """Of every branch and bus, in the case's units."""
+    controls, found = problem.grids.controls, {}
+    chosen = zip(
+        controls.parts(settings), (controls.branches, controls.branches, controls.buses), strict=True
+    )
+    for (name, scale), (values, places) in zip(scales(problem.grids.base_mva).items(), chosen, strict=True):
+        found[name] = np.repeat(limits_of(problem.case, name)[0][:, None], problem.hours, axis=1)
+        found[name][places] = scale * values.T
+    return found
+
+
 def _unsigned_zeros(values: NDArray[Any]) -> NDArray[Any]:
     """−0.0 + 0.0 is 0.0. A unit that is off would otherwise print as giving −0 Mvar."""
     return values + 0.0 if values.dtype.kind == "f" else values
@@ -73,5 +91,8 @@ def _reserve(problem: Problem, x: Floats) -> Floats:
     reach = np.where(
         starts, case["startup_ramp"].values[:, None], before + problem.step * case["ramp_up"].values[:, None]
     )
-    offer = (np.minimum(case["p_max"].values, reach) - p).clip(0, case["reserve_max"].values[:, None])
+    room = np.minimum(case["p_max"].values, reach) - p
+    if has(case, "service"):
+        room -= x[master["service_offer"]][:, case["service_direction"].values == "up"].sum(axis=1)
+    offer = room.clip(0, case["reserve_max"].values[:, None])
     return np.asarray(offer * (x[master["on"]] > 0.5) * case["kind"].isin(RESERVE_KINDS).values[:, None])

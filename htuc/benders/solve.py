@@ -17,18 +17,18 @@ from htuc.benders.problem import Problem
 from htuc.benders.run import Run
 from htuc.benders.workers import Workers, local_workers
 from htuc.case.defaults import complete
+from htuc.case.features import elements
 from htuc.case.labels import label_texts
 from htuc.case.oddities import warn_about
-from htuc.case.schema import ELEMENTS
 from htuc.case.screening import screen
 from htuc.deadline import Deadline, graceful_signals
 from htuc.model.master import Customize
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids
 from htuc.progress import Iteration
 from htuc.result import Result
 from htuc.watchdog import enforced, shielded
 
-MakeWorkers = Callable[[Network, Deadline], Workers]
+MakeWorkers = Callable[[Grids, Deadline], Workers]
 
 
 def solve_case(
@@ -65,15 +65,15 @@ def solve_case(
         deadline.enforce()
         # One order makes the answer independent of the user's. Their own algebra may rely on theirs, though.
         ordered = _sorted(completed) if customize is None else completed
-        network = Network.from_case(ordered)
+        grids = Grids.from_case(ordered)
         with shielded():
             if make_workers is None:
                 sizes = case.sizes["hour"], case.sizes["unit"]
-                workers = local_workers(network, deadline, options.workers, *sizes)
+                workers = local_workers(grids, deadline, options.workers, *sizes)
             else:
-                workers = make_workers(network, deadline)
+                workers = make_workers(grids, deadline)
             resources.enter_context(closing(workers))
-        problem = Problem.of(ordered, customize, network)
+        problem = Problem.of(ordered, customize, grids)
 
         known.doing = "searching for a first schedule"
         known.run = Run(problem, options, deadline, workers, started, callback, on_improvement=save)
@@ -102,7 +102,7 @@ def _method(name: str) -> Callable[[Run, Result | None], str]:
 
 
 def _sorted(case: xr.Dataset) -> xr.Dataset:
-    return case.isel({dim: np.argsort(label_texts(case[dim])) for dim in ELEMENTS})
+    return case.isel({dim: np.argsort(label_texts(case[dim])) for dim in elements(case) if dim in case.dims})
 
 
 @dataclass
@@ -139,7 +139,11 @@ class _Known:
 
     def _blank(self) -> xr.Dataset:
         return xr.Dataset(
-            coords={dim: self.case[dim].variable for dim in (*ELEMENTS, "hour") if dim in self.case.dims}
+            coords={
+                dim: self.case[dim].variable
+                for dim in (*elements(self.case), "hour")
+                if dim in self.case.dims
+            }
         )
 
     def _in_user_order(self, dataset: xr.Dataset) -> xr.Dataset:
@@ -148,4 +152,6 @@ class _Known:
     @property
     def _labels(self) -> dict[str, np.ndarray]:
         absent = np.array([], dtype=str)
-        return {dim: self.case[dim].values if dim in self.case.dims else absent for dim in ELEMENTS}
+        return {
+            dim: self.case[dim].values if dim in self.case.dims else absent for dim in elements(self.case)
+        }

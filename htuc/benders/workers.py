@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, Protocol, TypeVar
 
 from htuc.deadline import Deadline, Stop
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids
 from htuc.processes import ProcessPool, can_have_children
 from htuc.watchdog import shielded
 
@@ -29,34 +29,34 @@ class Workers(Protocol):
     """Results come back in the order of the tasks, so they do not depend on who ran them."""
 
     def map(self, function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
-        """function(network, *task) for each task. Raises `Stop` once the deadline has passed."""
+        """function(grids, *task) for each task. Raises `Stop` once the deadline has passed."""
 
     def close(self) -> None: ...
 
 
-def local_workers(network: Network, deadline: Deadline, count: int | None, hours: int, units: int) -> Workers:
+def local_workers(grids: Grids, deadline: Deadline, count: int | None, hours: int, units: int) -> Workers:
     """By default a process for each core, unless starting them would take longer than the work.
 
     A large problem gets a process even if one worker is asked for: only there can a solver be ended mid-step.
     """
-    large = (network.buses + units) * hours >= LARGE
+    large = (grids.buses + units) * hours >= LARGE
     if can_have_children() and (large or (count or 1) > 1):
         from loky import cpu_count
 
         with suppress(OSError, NotImplementedError):  # the system allows no more processes, or no semaphores
-            return Pool(network, deadline, count or min(cpu_count(), hours, MOST_WORKERS))
-    return InProcess(network, deadline)
+            return Pool(grids, deadline, count or min(cpu_count(), hours, MOST_WORKERS))
+    return InProcess(grids, deadline)
 
 
 class InProcess:
-    def __init__(self, network: Network, deadline: Deadline) -> None:
-        self._network, self._deadline = network, deadline
+    def __init__(self, grids: Grids, deadline: Deadline) -> None:
+        self._grids, self._deadline = grids, deadline
 
     def map(self, function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
         results = []
         for task in tasks:
             self._deadline.enforce()
-            results.append(function(self._network, *task))
+            results.append(function(self._grids, *task))
         return results
 
     def close(self) -> None:
@@ -66,9 +66,9 @@ class InProcess:
 class Pool:
     """Local processes, which `close` kills. Where none can start, this process does the work."""
 
-    def __init__(self, network: Network, deadline: Deadline, count: int) -> None:
-        self._pool = ProcessPool(count, pickle.dumps(network))
-        self._deadline, self._fallback = deadline, InProcess(network, deadline)
+    def __init__(self, grids: Grids, deadline: Deadline, count: int) -> None:
+        self._pool = ProcessPool(count, pickle.dumps(grids))
+        self._deadline, self._fallback = deadline, InProcess(grids, deadline)
         for _ in range(count):
             self._pool.submit(_import_solvers)  # while the master is being built
 
@@ -90,10 +90,10 @@ class Pool:
         self._pool.close()
 
 
-def _import_solvers(network: Network) -> None:
+def _import_solvers(grids: Grids) -> None:
     import_module("htuc.nlp.relaxation")
 
 
-def without_network(network: Network, function: Callable[..., T], *arguments: Any) -> T:
+def without_network(grids: Grids, function: Callable[..., T], *arguments: Any) -> T:
     """For a task that has no use for the network."""
     return function(*arguments)

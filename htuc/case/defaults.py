@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from htuc.case.features import elements
 from htuc.case.labels import label_texts
 from htuc.case.schema import (
     BASE_MVA,
     DEGREES,
     ELEMENTS,
     FORMAT_VERSION,
+    LATER_ELEMENTS,
     ONCE_FIXED,
     SEQUENCES,
     SIZE_LIMITS,
@@ -21,15 +23,18 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     """A copy of a checked case in which every variable of the schema has its full dimensions.
 
     Numbers are floats, flags booleans and references text. An absent `branch` or `reservoir`
-    dimension is empty, and an absent sequence has length one. The user's own variables stay, and
-    share their values with the case, since they may be large.
+    dimension is empty, and an absent sequence has length one. The variables of `LATER_ELEMENTS` are
+    there only if the case has one of them. The user's own variables stay, and share their values with the
+    case, since they may be large.
     """
     empty = {dim: np.array([], dtype=str) for dim in ELEMENTS if dim not in case.dims}
-    sizes = {dim: case.sizes.get(dim, int(dim in SEQUENCES)) for dim in SIZE_LIMITS}
+    sizes = {dim: case.sizes.get(dim, int(dim in SEQUENCES)) for dim in (*SIZE_LIMITS, *LATER_ELEMENTS)}
+    unused = set(LATER_ELEMENTS) - set(elements(case))
     scalars = [dim for dim in SEQUENCES if dim in case.variables and not case.variables[dim].ndim]
     filled = {
         name: _filled(variable, case, {dim: sizes[dim] for dim in variable.dims})
         for name, variable in VARIABLES.items()
+        if variable.on not in unused
     }
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
@@ -49,7 +54,7 @@ def _filled(variable: Variable, case: xr.Dataset, sizes: dict[str, int]) -> xr.V
     given = case.variables.get(variable.name)
     if variable.type in ("text", "label"):
         texts = np.full(sizes[variable.on], "") if given is None else label_texts(given)
-        return xr.Variable(variable.dims, texts)
+        return xr.Variable(variable.dims, np.where(texts == "", str(variable.default or ""), texts))
     default = np.nan if variable.default is None else float(variable.default)
     if given is None:
         values = np.full(tuple(sizes.values()), default)

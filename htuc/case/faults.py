@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from htuc.case import structure, values
+from htuc.case.features import elements
 from htuc.case.relations import relation_faults
 from htuc.case.river_faults import river_faults
-from htuc.case.schema import FIRST_NAMES, USER_PREFIX, VARIABLES, Variable
+from htuc.case.schema import FIRST_NAMES, LATER_ELEMENTS, USER_PREFIX, VARIABLES, Variable
 
 
 def ensemble_dim(case: xr.Dataset) -> str | None:
@@ -32,8 +33,11 @@ def _variable_faults(case: xr.Dataset) -> Iterator[str]:
     for name, near in misspelt.items():
         yield f"unknown variable {name}: did you mean {near}? If it is your own, call it {USER_PREFIX}{name}"
     arrays: values.Arrays = {}
+    unused = set(LATER_ELEMENTS) - set(elements(case))
     for name, variable in VARIABLES.items():
         given = case.variables.get(name)
+        if variable.on in unused:
+            continue
         if given is None:
             if name in misspelt.values():
                 continue

@@ -33,10 +33,13 @@ def label_texts(labels: xr.DataArray | xr.Variable) -> NDArray[np.str_]:
 
 def positions(case: xr.Dataset, name: str) -> NDArray[np.intp]:
     """Where each entry of a label variable stands in the dimension that it refers to; −1 for none."""
-    target = label_texts(case.variables[VARIABLES[name].refers_to]).tolist()
-    place = {label: position for position, label in enumerate(target)}
-    labels = label_texts(case.variables[name]).tolist()
-    return np.array([place.get(label, -1) for label in labels], dtype=np.intp)
+    return places_among(case.variables[name], case.variables[VARIABLES[name].refers_to])
+
+
+def places_among(labels: xr.DataArray | xr.Variable, others: xr.DataArray | xr.Variable) -> NDArray[np.intp]:
+    """Where each label stands among the others; −1 if it is not there."""
+    place = {label: position for position, label in enumerate(label_texts(others).tolist())}
+    return np.array([place.get(label, -1) for label in label_texts(labels).tolist()], dtype=np.intp)
 
 
 def step_hours(case: xr.Dataset) -> float:

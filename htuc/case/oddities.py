@@ -8,10 +8,14 @@ import xarray as xr
 
 from htuc.case.curve_oddities import curve_oddities
 from htuc.case.curves import has_curve, has_forebay, line_range, of_plant
+from htuc.case.features import control_range, forced_on, has, has_valves, limits_of
 from htuc.case.labels import step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, DEGREES, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
-from htuc.case.wording import element, flagged, listed, number
+from htuc.case.schema import DEGREES, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
+from htuc.case.topology import at_buses, topologies
+from htuc.case.wording import element, flagged, listed, number, some
 from htuc.errors import CaseWarning
+
+STEPPED = ("tap", "shunt_b")
 
 
 def warn_about(case: xr.Dataset) -> None:
@@ -21,7 +25,11 @@ def warn_about(case: xr.Dataset) -> None:
         *_stuck(case, "shutdown_ramp", "stop"),
         *_dry_turbines(case),
         *_unread(case),
-        *_initial_volumes(case),
+        *_initial_store(case, "volume", "hm³", VOLUME_TOLERANCE),
+        *_initial_store(case, "energy", "MWh", POWER_TOLERANCE),
+        *_fixed_controls(case),
+        *_lost_loads(case),
+        *_memberless(case),
         *_unread_step(case),
         *_unread_degrees(case),
         *curve_oddities(case),
@@ -31,7 +39,7 @@ def warn_about(case: xr.Dataset) -> None:
 
 def _stuck(case: xr.Dataset, ramp: str, verb: str) -> Iterator[str]:
     limit, least = case[ramp].values, case["p_min"].values.min(axis=1)
-    always_on = np.isin(case["kind"].values, ALWAYS_ON_KINDS) | case["must_run"].values
+    always_on = forced_on(case).values.all(axis=1)
     never_has_to = always_on & ((case["initial_hours"].values > 0) | (verb == "stop"))
     return listed(
         ramp,
@@ -71,24 +79,64 @@ def _unread(case: xr.Dataset) -> Iterator[str]:
         ("p_offset", curved, "its output is a polynomial"),
         ("head_loss", (kind == "hydro") & ~of_plant(case, ~no_forebay), "its reservoir has no forebay"),
         ("tailrace", no_forebay, "it has no forebay"),
+        ("valve_amplitude", ~has_valves(case), "it has no valve_frequency"),
+        *(
+            (f"{name}_step", np.ptp(limits_of(case, name), axis=0) == 0, "it has no range")
+            for name in STEPPED
+        ),
     ]
     for name, unread, reason in reasons:
         values, dim = np.nan_to_num(case[name].values, posinf=0, neginf=0), VARIABLES[name].on
-        stated = values.any(axis=tuple(range(1, values.ndim)))
+        stated = ((values != 0) & (values != VARIABLES[name].default)).any(axis=tuple(range(1, values.ndim)))
         yield from flagged(case, name, (dim,), stated & unread, lambda *_, why=reason: f"is not read: {why}")
 
 
-def _initial_volumes(case: xr.Dataset) -> Iterator[str]:
-    volume = case["volume_initial"].values
-    least, most = (case[name].values[:, 0] for name in ("volume_min", "volume_max"))
+def _initial_store(case: xr.Dataset, name: str, units: str, tolerance: float) -> Iterator[str]:
+    level, dim = case[f"{name}_initial"].values, VARIABLES[f"{name}_initial"].on
+    least, most = (case[f"{name}_{end}"].isel(hour=0, missing_dims="ignore").values for end in ("min", "max"))
     return listed(
-        "volume_initial",
-        np.flatnonzero((volume < least - VOLUME_TOLERANCE) | (volume > most + VOLUME_TOLERANCE)),
+        f"{name}_initial",
+        np.flatnonzero((level < least - tolerance) | (level > most + tolerance)),
         lambda at: (
-            f"{element(case, 'reservoir', at)} starts at {number(volume[at])} hm³, outside its limits of "
-            f"{number(least[at])} to {number(most[at])} hm³, which hold from the end of the first step"
+            f"{element(case, dim, at)} starts at {number(level[at])} {units}, outside its limits of "
+            f"{number(least[at])} to {number(most[at])} {units}, which hold from the end of the first step"
         ),
     )
+
+
+def _fixed_controls(case: xr.Dataset) -> Iterator[str]:
+    for name in STEPPED:
+        low, high, step = control_range(case, name)
+        stuck = np.asarray((low == high) & (step > 0) & (np.ptp(limits_of(case, name), axis=0) > 0))
+        complaint = f"is wider than its range, so {name}_min is its only position"
+        yield from flagged(case, f"{name}_step", VARIABLES[name].dims, stuck, lambda *_, text=complaint: text)
+
+
+def _memberless(case: xr.Dataset) -> Iterator[str]:
+    for dim in (dim for dim in ("corridor", "group") if has(case, dim)):
+        name, complaint = f"{dim}_weight", "is 0 throughout, so its limits are on nothing"
+        yield from flagged(
+            case, name, (dim,), ~case[name].values.any(axis=1), lambda *_, text=complaint: text
+        )
+
+
+def _lost_loads(case: xr.Dataset) -> Iterator[str]:
+    """Islands that an outage leaves with load, and with nothing that could feed it."""
+    fed = at_buses(case, "unit_bus", case["available"].values & (case["p_max"].values > 0))
+    fed |= case["p_load"].values < 0
+    for end in ("link_from", "link_to") if has(case, "link") else ():
+        fed |= at_buses(case, end, np.full(case["link_p_max"].shape, True))
+    hours: dict[str, list[int]] = {}
+    for part in topologies(case):
+        lost = part.split_off[:, None] & part.holding(case["p_load"].values > 0) & ~part.holding(fed)
+        for island in np.flatnonzero(lost.any(axis=1)).tolist():
+            hours.setdefault(part.outage_text(case, island), []).extend(part.steps[lost[island]])
+    names = case.indexes["hour"].astype(str)
+    messages = [
+        f"nothing can feed the load at {place}, in {some('hour', names[sorted(steps)])}"
+        for place, steps in hours.items()
+    ]
+    return listed("in_service", range(len(messages)), messages.__getitem__)
 
 
 def _unread_step(case: xr.Dataset) -> Iterator[str]:

@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from htuc.case.curves import line_range
+from htuc.case.features import forced_on
 from htuc.case.labels import step_hours
-from htuc.case.schema import ALWAYS_ON_KINDS, VARIABLES
+from htuc.case.schema import VARIABLES
 
 Floats = NDArray[np.float64]
 
@@ -56,10 +57,11 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
     """
     data = {name: case[name].values for name, variable in VARIABLES.items() if variable.on == "unit"}
     step, shape = step_hours(case), data["p_max"].shape
-    must_run = data["must_run"] | np.isin(data["kind"], ALWAYS_ON_KINDS)
+    must_run, out = forced_on(case).values, ~data["available"]
     was_on = data["initial_hours"] > 0
     wait = np.where(was_on, data["min_up"], data["min_down"]) - abs(data["initial_hours"])
     held = wait[:, None] - step * np.arange(shape[1]) > DURATION_MARGIN
+    held &= ~(was_on[:, None] & np.logical_or.accumulate(out, axis=1))
     floor, top = _output_range(case, slack)
 
     names = ("must_run", "hydro_output", "startup_ramp", "ramp_up", "ramp_down")
@@ -74,8 +76,8 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
         up = np.maximum(running_on, np.where(starts, data["startup_ramp"], -np.inf)) + slack
         down = np.where(starts, -np.inf, least - data["ramp_down"] * step - slack)
         least, most = np.maximum(floor[:, now], down), np.minimum(top[:, now], up)
-        was_running, barred = on, ~on & ~starts
-        on, off = ~barred & (least <= most + OUTPUT_MARGIN), (off | stops) & ~must_run
+        was_running, barred = on, ~on & ~starts | out[:, now]
+        on, off = ~barred & (least <= most + OUTPUT_MARGIN), (off | stops | out[:, now]) & ~must_run[:, now]
 
         trapped = ~on & ~off
         cause = np.select(

@@ -1,7 +1,7 @@
 """The reference page, made from the schema. `python -m htuc.case.reference` writes docs/reference.md."""
 
 from collections.abc import Iterable
-from math import isnan
+from math import isfinite, isnan
 from pathlib import Path
 
 from htuc.case import schema
@@ -31,6 +31,7 @@ A case is one `xarray.Dataset`, stored as netCDF.
 | --- | --- | --- |
 | `bus`, `unit` | always | text or integers, unique, in any order |
 | `branch`, `reservoir` | where there are any | likewise |
+| `link`, `service`, `corridor`, `group` | likewise; yours until a variable below lies on it | likewise |
 | `hour` | always | consecutive integers, or evenly spaced timestamps with or without a time zone |
 | `start_tier`, `cost_point`, `step_before` | where a variable uses them | optional; read by position |
 | `zone`, `future_cut` | likewise | likewise |
@@ -83,6 +84,31 @@ part of any outflow. With a `productivity` of 0 it is a canal, and needs a finit
 
 {hydro}
 
+### Storage
+
+These are read only where `kind` is `storage`. Its `p` is negative while it charges.
+
+{storage}
+
+### Services
+
+A unit's upward services and its spinning reserve share the room under its ceiling. Downward ones share the
+room above `p_min`.
+
+{service}
+
+### Groups of units
+
+{group}
+
+### DC links
+
+{link}
+
+### Corridors
+
+{corridor}
+
 ### Reservoirs
 
 A flow of 1 m³/s moves {hm3} hm³ in an hour. Volume limits hold at the end of each step. Outflow is
@@ -102,8 +128,8 @@ reservoir's volume plus the water on its way to it.
 
 {hour}
 
-Each thermal or hydro unit that is on offers min(ceiling − `p`, `reserve_max`), and the offers of all islands
-add up. The ceiling is the lower of `p_max` and:
+Each thermal or hydro unit that is on offers min(ceiling − `p` − its upward services, `reserve_max`), and the
+offers of all islands add up. The ceiling is the lower of `p_max` and:
 
 | step | second limit |
 | --- | --- |
@@ -130,6 +156,7 @@ ensemble. A finite number may be as large as {largest:g}.
 
 A result is one netCDF file. `xarray.open_dataset` opens the schedule, and `xarray.open_datatree` the groups
 too. Where no schedule was found, the root has attributes and coordinates but none of these variables.
+Those from `energy` on, and `head` and `level`, are there only where the case uses the feature.
 
 {outputs}
 
@@ -137,7 +164,7 @@ too. Where no schedule was found, the root has attributes and coordinates but no
 | --- | --- |
 | `htuc_format` | version of this format |
 | `status` | see below |
-| `cost` | exact cost of the schedule: running, start-up and shut-down costs of all units |
+| `cost` | exact cost of the schedule: all costs of the units, of services and of shed load |
 | `operating_cost`, `future_cost_change` | with a future cost: the two parts of `cost` |
 | `lower_bound` | proven least cost of the non-convex problem, or NaN |
 | `gap` | (`cost` − `lower_bound`) / `cost`; with a future cost, over the sum of its parts' absolute values |
@@ -162,8 +189,8 @@ A schedule is valid when the [validator](validator.md) finds no constraint misse
 
 | quantity | tolerance |
 | --- | --- |
-| MW, Mvar, MVA, m³/s, m, degrees | {power:g} |
-| voltage | {voltage:g} pu |
+| MW, Mvar, MVA, MWh, m³/s, m, degrees | {power:g} |
+| voltage in pu, and a tap | {voltage:g} |
 | volume | {volume:.6f} hm³, which is {power:g} m³/s for an hour |
 """
 
@@ -173,9 +200,9 @@ def page() -> str:
     inputs = {
         section: _table(
             ("variable", "dimensions", "unit", "default", "values", "meaning"),
-            (_row(v) for v in VARIABLES.values() if ("hydro" if v.kinds else v.on) == section),
+            (_row(v) for v in VARIABLES.values() if _section(v) == section),
         )
-        for section in (*schema.ELEMENTS, "hydro", "hour", "future_cut")
+        for section in set(map(_section, VARIABLES.values()))
     }
     return _PAGE.format(
         **inputs,
@@ -200,6 +227,10 @@ def page() -> str:
     )
 
 
+def _section(variable: Variable) -> str:
+    return variable.on if not variable.kinds else "storage" if "storage" in variable.kinds else "hydro"
+
+
 def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * len(header), *rows))
 
@@ -222,6 +253,7 @@ def _values(variable: Variable) -> str:
     if variable.type != "number":
         return {"flag": "true or false", "text": "text", "label": f"a {variable.refers_to}"}[variable.type]
     sign = {"any": "any", "non-negative": "≥ 0", "positive": "> 0", "non-zero": "not 0"}[variable.sign]
+    sign += f", ≤ {variable.most:g}" * isfinite(variable.most)
     return ", ".join([sign, *(f"{infinity:g}" for infinity in variable.infinite)])
 
 

@@ -1,12 +1,13 @@
 """Faults between variables. Each rule passes over variables that could not be read."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from htuc.case.schema import ORDERED_PAIRS, VARIABLES
+from htuc.case.schema import FALLBACKS, ORDERED_PAIRS, VARIABLES
 from htuc.case.values import Arrays, applies
 from htuc.case.wording import flagged, number
 
@@ -21,7 +22,8 @@ def relation_faults(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
             yield from _order(case, arrays, low, high)
     for rule, needs in (
         (_impedances, {"r", "x"}),
-        (_branch_ends, {"from_bus", "to_bus"}),
+        (partial(_ends, "from_bus", "to_bus"), {"from_bus", "to_bus"}),
+        (partial(_ends, "link_from", "link_to"), {"link_from", "link_to"}),
         (_initial_output, {"initial_hours", "initial_p"}),
         (_start_tiers, {"startup_cost", "startup_lag"}),
         (_cost_curves, {"cost_curve_p", "cost_curve"}),
@@ -32,7 +34,7 @@ def relation_faults(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
 
 def _order(case: xr.Dataset, arrays: Arrays, low: str, high: str) -> Iterator[str]:
     def filled(name: str) -> NDArray[np.float64]:
-        default = VARIABLES[name].default
+        default = filled(FALLBACKS[name]) if FALLBACKS.get(name) in arrays else VARIABLES[name].default
         blank = np.isnan(arrays[name]).all(axis=1, keepdims=True)
         return np.where(blank, np.nan if default is None else default, arrays[name])
 
@@ -54,12 +56,12 @@ def _impedances(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
     return flagged(case, "r and x", ("branch",), zero, lambda *_: complaint)
 
 
-def _branch_ends(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
-    start, end = arrays["from_bus"], arrays["to_bus"]
+def _ends(first: str, second: str, case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
+    start, end = arrays[first], arrays[second]
     return flagged(
         case,
-        "from_bus and to_bus",
-        ("branch",),
+        f"{first} and {second}",
+        VARIABLES[first].dims,
         (start == end) & (start != ""),
         lambda row, _: f"are both {str(start[row])!r}: it joins a bus to itself",
     )

@@ -16,13 +16,15 @@ MW_PER_M3S_METRE = 0.00981
 
 ELEMENTS = ("bus", "branch", "unit", "reservoir")
 """Dimensions that carry the user's labels, in any order."""
+LATER_ELEMENTS = ("link", "service", "corridor", "group")
+"""More of them. Each name is the user's own until a variable of the schema lies on it."""
 DEGREES = ("degree", "discharge_degree", "head_degree")
 """The powers of a polynomial, from the constant upward. One that lacks its dimension is a constant in it."""
 FIRST_SEQUENCES = ("start_tier", "cost_point", "step_before")
 SEQUENCES = (*FIRST_SEQUENCES, *DEGREES, "zone", "future_cut")
 """Dimensions that are read by position."""
-KINDS = ("thermal", "hydro", "pump", "renewable", "condenser")
-ALWAYS_ON_KINDS = ("renewable", "condenser")
+KINDS = ("thermal", "hydro", "pump", "renewable", "condenser", "storage")
+ALWAYS_ON_KINDS = ("renewable", "condenser", "storage")
 RESERVE_KINDS = ("thermal", "hydro")
 WATER_KINDS = ("hydro", "pump")
 
@@ -30,8 +32,9 @@ USER_PREFIX = "user_"
 """Variables with this prefix are the user's own: kept, and passed to `customize`."""
 
 POWER_TOLERANCE = 0.01
-"""The most by which a valid schedule misses a limit in MW, Mvar, MVA, m³/s, m or degrees."""
+"""The most by which a valid schedule misses a limit in MW, Mvar, MVA, MWh, m³/s, m or degrees."""
 VOLTAGE_TOLERANCE = 1e-4
+"""The same in pu, and for the ratio of a tap."""
 VOLUME_TOLERANCE = POWER_TOLERANCE * HM3_PER_M3S_HOUR
 
 SIZE_LIMITS = {
@@ -68,6 +71,7 @@ class Variable:
     refers_to: str | None = None
     """For a label: the dimension in which it must be found."""
     sign: Literal["any", "non-negative", "positive", "non-zero"] = "any"
+    most: float = inf
     infinite: tuple[float, ...] = ()
     """The infinities that it may take."""
     kinds: tuple[str, ...] = ()
@@ -101,17 +105,19 @@ _FIRST = (
     _V("b", "branch", "pu", 0, "total charging susceptance"),
     _V("tap", "branch", "ratio", 1, "turns ratio at the from end", sign="positive"),
     _V("shift", "branch", "degrees", 0, "phase shift at the from end"),
-    _V("rating", "branch", "MVA", inf, "most apparent power at either end", sign="positive", infinite=_UP),
+    _V("rating", "branch", "MVA", inf, "most apparent power at either end", along=_T,
+       sign="positive", infinite=_UP),
     _V("angle_min", "branch", "degrees", -inf, "lowest from-bus angle minus to-bus angle", infinite=_DOWN),
     _V("angle_max", "branch", "degrees", inf, "highest from-bus angle minus to-bus angle", infinite=_UP),
 
-    _V("kind", "unit", "", None, "thermal, hydro, pump, renewable or condenser; the last two are always on",
+    _V("kind", "unit", "", None,
+       "thermal, hydro, pump, renewable, condenser or storage; the last three are on whenever available",
        type="text", choices=KINDS),
     _V("unit_bus", "unit", "", None, "bus that the unit feeds", type="label", refers_to="bus"),
     _V("p_max", "unit", "MW", None, "most active output while on", along=_T),
     _V("p_min", "unit", "MW", 0, "least active output while on", along=_T),
-    _V("q_min", "unit", "Mvar", 0, "least reactive output while on", infinite=_DOWN),
-    _V("q_max", "unit", "Mvar", 0, "most reactive output while on", infinite=_UP),
+    _V("q_min", "unit", "Mvar", 0, "least reactive output while on", along=_T, infinite=_DOWN),
+    _V("q_max", "unit", "Mvar", 0, "most reactive output while on", along=_T, infinite=_UP),
     _V("cost_no_load", "unit", "per h", 0, "cost of being on"),
     _V("cost_linear", "unit", "per MWh", 0, "cost of output", along=_T),
     _V("cost_quadratic", "unit", "per MW²h", 0, "cost of output squared", sign="non-negative"),
@@ -139,7 +145,7 @@ _FIRST = (
     _V("initial_hours", "unit", "h", inf, "hours spent on (+) or off (−) before hour one",
        sign="non-zero", infinite=_UP + _DOWN),
     _V("initial_p", "unit", "MW", nan, "output before hour one; NaN leaves hour one free of ramps"),
-    _V("must_run", "unit", "", False, "on in every hour", type="flag"),
+    _V("must_run", "unit", "", False, "on whenever available", along=_T, type="flag"),
     _V("reserve_max", "unit", "MW", inf, "most spinning reserve that the unit offers",
        sign="non-negative", infinite=_UP),
 
@@ -187,7 +193,7 @@ _RIVERS = (
     _V("outflow_ramp", "reservoir", "m³/s per h", inf, "fastest change of outflow between steps, either way",
        sign="non-negative", infinite=_UP),
     _V("outflow_before", "reservoir", "m³/s", nan,
-       "outflow from which hour one ramps; NaN leaves hour one free of outflow_ramp", sign="non-negative"),
+       "outflow from which hour one ramps; NaN leaves hour one free of ramps", sign="non-negative"),
     _V("spill_to", "reservoir", "", "", "reservoir that receives the spill; empty for downstream",
        type="label", refers_to="reservoir"),
     _V("spill_delay", "reservoir", "h", nan, "travel time of the spill; NaN for delay", sign="non-negative"),
@@ -223,11 +229,88 @@ _RIVERS = (
        along=("future_cut",)),
     _V("future_cost", "future_cut", "money", nan, "constant of that cut; a lone cut needs none"),
 )
-VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS)}
+_STORAGE = ("storage",)
+_UNITS = (
+    _V("available", "unit", "", True,
+       "false keeps the unit off, whatever must_run, min_up and shutdown_ramp say; the stop is paid",
+       along=_T, type="flag"),
+    _V("valve_amplitude", "unit", "per h", 0,
+       "adds abs(valve_amplitude × sin(valve_frequency × (p − p_min))) to the cost while on"),
+    _V("valve_frequency", "unit", "rad/MW", 0, "frequency of that ripple"),
+
+    _V("energy_max", "unit", "MWh", None, "most stored energy", kinds=_STORAGE),
+    _V("energy_initial", "unit", "MWh", None, "stored energy before hour one", kinds=_STORAGE),
+    _V("energy_min", "unit", "MWh", 0, "least stored energy", kinds=_STORAGE),
+    _V("energy_final_min", "unit", "MWh", nan, "least energy after the last hour; NaN leaves it free",
+       kinds=_STORAGE),
+    _V("efficiency_in", "unit", "ratio", 1, "share of the power taken that is stored",
+       sign="positive", most=1, kinds=_STORAGE),
+    _V("efficiency_out", "unit", "ratio", 1, "share of the energy released that is given as power",
+       sign="positive", most=1, kinds=_STORAGE),
+
+    _V("shed_cost", "bus", "per MWh", inf,
+       "price at which positive load may be left unserved; reactive load falls in proportion",
+       along=_T, infinite=_UP),
+
+    _V("service_direction", "service", "", "up", "up or down", type="text", choices=("up", "down")),
+    _V("service_requirement", "service", "MW", 0, "least sum of the offers", along=_T, sign="non-negative"),
+    _V("service_max", "service", "MW", 0, "most that a unit offers while on", along=("unit",),
+       sign="non-negative", infinite=_UP),
+    _V("service_cost", "service", "per MWh", 0, "price of that offer", along=("unit",)),
+
+    _V("group_weight", "group", "", 0, "weight of a unit in the group's sums", along=("unit",)),
+    _V("group_p_min", "group", "MW", -inf, "least Σ group_weight × p", along=_T, infinite=_DOWN),
+    _V("group_p_max", "group", "MW", inf, "most of that sum", along=_T, infinite=_UP),
+    _V("group_discharge_min", "group", "m³/s", -inf, "least Σ group_weight × discharge", along=_T,
+       infinite=_DOWN),
+    _V("group_discharge_max", "group", "m³/s", inf, "most of that sum", along=_T, infinite=_UP),
+
+    _V("spill_min", "reservoir", "m³/s", 0, "least spill", along=_T, sign="non-negative"),
+    _V("outflow_ramp_up", "reservoir", "m³/s per h", inf, "fastest rise of outflow; outflow_ramp holds too",
+       along=_T, sign="non-negative", infinite=_UP),
+    _V("outflow_ramp_down", "reservoir", "m³/s per h", inf, "fastest fall of outflow; likewise",
+       along=_T, sign="non-negative", infinite=_UP),
+)
+_GRID = (
+    _V("in_service", "branch", "", True, "false takes the branch out", along=_T, type="flag"),
+    _V("tap_min", "branch", "ratio", nan, "lowest tap that may be chosen; NaN for tap", sign="positive"),
+    _V("tap_max", "branch", "ratio", nan, "highest one; NaN for tap", sign="positive"),
+    _V("tap_step", "branch", "ratio", 0, "positions are tap_min + k × tap_step; 0 is continuous",
+       sign="non-negative"),
+    _V("shift_min", "branch", "degrees", nan, "lowest phase shift that may be chosen; NaN for shift"),
+    _V("shift_max", "branch", "degrees", nan, "highest one; NaN for shift"),
+    _V("shunt_b_min", "bus", "Mvar", nan, "lowest shunt_b that may be chosen; NaN for shunt_b"),
+    _V("shunt_b_max", "bus", "Mvar", nan, "highest one; NaN for shunt_b"),
+    _V("shunt_b_step", "bus", "Mvar", 0, "positions are shunt_b_min + k × shunt_b_step; 0 is continuous",
+       sign="non-negative"),
+
+    _V("link_from", "link", "", None, "bus at the from end", type="label", refers_to="bus"),
+    _V("link_to", "link", "", None, "bus at the to end", type="label", refers_to="bus"),
+    _V("link_p_max", "link", "MW", None, "most that the sending end takes", along=_T),
+    _V("link_p_min", "link", "MW", 0, "least; a negative flow is sent from link_to", along=_T),
+    _V("link_loss", "link", "ratio", 0, "share of it that the other end does not get",
+       sign="non-negative", most=1),
+    _V("link_q_min", "link", "Mvar", 0, "least reactive power that each end injects", infinite=_DOWN),
+    _V("link_q_max", "link", "Mvar", 0, "most reactive power that each end injects", infinite=_UP),
+    _V("link_q_to_min", "link", "Mvar", nan, "the to end's own least; NaN for link_q_min", infinite=_DOWN),
+    _V("link_q_to_max", "link", "Mvar", nan, "the to end's own most; NaN for link_q_max", infinite=_UP),
+
+    _V("corridor_weight", "corridor", "", 0, "weight of a branch in the corridor", along=("branch",)),
+    _V("corridor_min", "corridor", "MW", -inf, "least Σ corridor_weight × p_from", along=_T, infinite=_DOWN),
+    _V("corridor_max", "corridor", "MW", inf, "most of that sum", along=_T, infinite=_UP),
+)
+VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS, *_UNITS, *_GRID)}
 FIRST_NAMES = frozenset(variable.name for variable in _FIRST)
 """A name near one of these is an error. One near a later name only gets a warning, as it always did."""
-ONCE_FIXED = ("volume_min", "volume_max")
+DEVICE_NAMES = frozenset(variable.name for variable in (*_UNITS, *_GRID))
+"""Those of outages, storage, services, linear rules and the devices of the grid."""
+ONCE_FIXED = ("volume_min", "volume_max", "must_run", "q_min", "q_max", "rating")
 """These once lacked `hour`, and `customize` gets them without it unless they vary."""
+CONTROLS = ("tap", "shift", "shunt_b")
+"""What a schedule may choose in each step, between the limits `_min` and `_max`."""
+FALLBACKS = {f"{name}_{end}": name for name in CONTROLS for end in ("min", "max")}
+FALLBACKS |= {"link_q_to_min": "link_q_min", "link_q_to_max": "link_q_max"}
+"""Where one of these is NaN, the other variable's value holds."""
 
 ORDERED_PAIRS = (
     ("v_min", "v_max"), ("angle_min", "angle_max"), ("p_min", "p_max"), ("q_min", "q_max"),
@@ -235,6 +318,10 @@ ORDERED_PAIRS = (
     ("volume_final", "volume_max"), ("volume_final_min", "volume_max"), ("volume_final_min", "volume_final"),
     ("outflow_min", "outflow_max"), ("head_min", "head_max"), ("initial_spill", "initial_outflow"),
     ("forbidden_p_from", "forbidden_p_to"), ("forbidden_discharge_from", "forbidden_discharge_to"),
+    ("spill_min", "spill_max"), ("spill_min", "outflow_max"),
+    ("energy_min", "energy_max"), ("energy_final_min", "energy_max"),
+    *((f"{name}_min", f"{name}_max") for name in (*CONTROLS, "link_p", "link_q", "link_q_to", "corridor")),
+    ("group_p_min", "group_p_max"), ("group_discharge_min", "group_discharge_max"),
 )
 """In each pair, the first may not exceed the second. A final volume meets the last step's limits."""
 # fmt: on
@@ -248,8 +335,16 @@ class Output:
     dims: tuple[str, ...]
     units: str
     meaning: str
+    needs: tuple[str, ...] = ()
+    """If any: a schedule has it only if its case gives a finite value for one of these."""
 
 
+def _limits(name: str) -> tuple[str, str]:
+    return f"{name}_min", f"{name}_max"
+
+
+_LEVEL, _LINK = ("forebay",), ("link_p_max",)
+_SERVICE = ("service_requirement",)
 OUTPUTS = {
     output.name: output
     for output in (
@@ -258,7 +353,7 @@ OUTPUTS = {
         Output("q", ("unit", "hour"), "Mvar", "reactive output"),
         Output("reserve", ("unit", "hour"), "MW", "spinning reserve on offer"),
         Output("discharge", ("unit", "hour"), "m³/s", "water through a turbine or pump; else zero"),
-        Output("head", ("unit", "hour"), "m", "net head of a hydro unit below a forebay; else NaN"),
+        Output("head", ("unit", "hour"), "m", "net head of a hydro unit below a forebay; else NaN", _LEVEL),
         Output("vm", ("bus", "hour"), "pu", "voltage magnitude"),
         Output("va", ("bus", "hour"), "degrees", "voltage angle"),
         Output("price", ("bus", "hour"), "per MWh", "cost of more active load, with the commitment fixed"),
@@ -268,11 +363,23 @@ OUTPUTS = {
         Output("p_to", ("branch", "hour"), "MW", "active power into the to end"),
         Output("q_to", ("branch", "hour"), "Mvar", "reactive power into the to end"),
         Output("volume", ("reservoir", "hour"), "hm³", "volume at the end of the step"),
-        Output("level", ("reservoir", "hour"), "m", "the forebay at that volume; NaN without one"),
+        Output("level", ("reservoir", "hour"), "m", "the forebay at that volume; NaN without one", _LEVEL),
         Output("spill", ("reservoir", "hour"), "m³/s", "water released past the turbines"),
         Output("water_value", ("reservoir", "hour"), "per hm³", "saving from more inflow in that step"),
         Output("in_transit", ("reservoir",), "hm³", "outflow still on its way down after the last hour"),
+        Output(
+            "energy", ("unit", "hour"), "MWh", "stored at the end of the step; else zero", ("energy_max",)
+        ),
+        Output("shed", ("bus", "hour"), "MW", "active load that is not served", ("shed_cost",)),
+        Output("service_offer", ("unit", "service", "hour"), "MW", "what a unit holds ready", _SERVICE),
+        Output("service_price", ("service", "hour"), "per MWh", "cost of a higher requirement", _SERVICE),
+        Output("tap", ("branch", "hour"), "ratio", "the tap that is set", _limits("tap")),
+        Output("shift", ("branch", "hour"), "degrees", "the phase shift that is set", _limits("shift")),
+        Output("shunt_b", ("bus", "hour"), "Mvar", "the shunt that is set, at 1 pu", _limits("shunt_b")),
+        Output("link_p", ("link", "hour"), "MW", "what the sending end takes; negative from link_to", _LINK),
+        Output("link_q_from", ("link", "hour"), "Mvar", "reactive power that the from end injects", _LINK),
+        Output("link_q_to", ("link", "hour"), "Mvar", "reactive power that the to end injects", _LINK),
     )
 }
 HEIGHTS = ("head", "level")
-"""Outputs only of a case that has a forebay."""
+"""Outputs that are NaN where there is no forebay."""

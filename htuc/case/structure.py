@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from htuc.case.features import elements
 from htuc.case.labels import label_texts
 from htuc.case.schema import (
     ELEMENTS,
@@ -36,7 +37,8 @@ NEAR_NAME = 0.8
 
 def extra_dims(case: xr.Dataset) -> list[Hashable]:
     """The dimensions of the case's series that the schema does not know."""
-    dims = (dim for name in SERIES if name in case.variables for dim in case.variables[name].dims)
+    given = (name for name in SERIES if name in case.variables)
+    dims = (dim for name in given for dim in case.variables[name].dims if dim != VARIABLES[name].on)
     return [dim for dim in dict.fromkeys(dims) if dim not in SIZE_LIMITS]
 
 
@@ -98,7 +100,9 @@ def dimension_faults(case: xr.Dataset) -> Iterator[str]:
             yield f"dimension {name} has the name of a variable; rename it"
     if len(extra) > 1:
         yield f"the series have the extra dimensions {', '.join(map(str, extra))}; an ensemble has one"
-    for name in (*ELEMENTS, "hour", *extra):
+    for name in set(extra) & set(elements(case)):
+        yield f"a series that is not about a {name} has the dimension {name}; rename that of the ensemble"
+    for name in dict.fromkeys((*elements(case), "hour", *extra)):
         if not case.sizes.get(name):
             continue
         if name not in case.indexes or case.variables[name].dims != (name,):
@@ -106,7 +110,7 @@ def dimension_faults(case: xr.Dataset) -> Iterator[str]:
         elif name == "hour":
             yield from _hour_faults(case.indexes[name])
         else:
-            yield from _label_faults(str(name), case[name])
+            yield from _label_faults(str(name), case[name], name in extra)
 
 
 def _is_free(dim: str, given: list[xr.Variable]) -> bool:
@@ -127,8 +131,8 @@ def holds_labels(values: np.ndarray) -> bool:
     return all(isinstance(value, str | bytes | Real) or value is None or value is pd.NA for value in values)
 
 
-def _label_faults(dim: str, labels: xr.DataArray) -> Iterator[str]:
-    dates_of_members = dim not in ELEMENTS and all(map(pd.api.types.is_scalar, labels.values))
+def _label_faults(dim: str, labels: xr.DataArray, of_members: bool) -> Iterator[str]:
+    dates_of_members = of_members and all(map(pd.api.types.is_scalar, labels.values))
     if not (holds_labels(labels.values) or dates_of_members):
         yield f"the labels of {dim} must be text or integers, not {labels.dtype} such as {labels.values[0]}"
         return

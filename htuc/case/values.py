@@ -26,10 +26,12 @@ _SIGNS = {
 def form_fault(variable: Variable, given: xr.Variable) -> str | None:
     """What is wrong with the dimensions or the declared type of a variable. Loads no values."""
     series = "hour" in variable.dims
-    own = [dim for dim in given.dims if dim in SIZE_LIMITS or not series]
+    own = [dim for dim in given.dims if dim in (*SIZE_LIMITS, variable.on) or not series]
     if variable.on not in own or not set(own) <= set(variable.dims) or len(set(given.dims)) < given.ndim:
         wanted = f"({variable.on})" + (f" or ({', '.join(variable.dims)})" if variable.along else "")
-        hint = "" if set(own) <= set(SIZE_LIMITS) else "; only series may differ within an ensemble"
+        hint = (
+            "" if set(own) <= {*SIZE_LIMITS, variable.on} else "; only series may differ within an ensemble"
+        )
         return f"{variable.name} has dimensions ({', '.join(map(str, given.dims))}), not {wanted}{hint}"
     if given.dtype.kind not in "iufOUST" + ("b" if variable.type == "flag" else ""):
         return f"{variable.name} has type {given.dtype}; it must hold {_contents(variable)}"
@@ -99,6 +101,8 @@ def number_faults(case: xr.Dataset, variable: Variable, arrays: Arrays) -> Itera
     if variable.sign != "any":
         breaks, rule = _SIGNS[variable.sign]
         yield from report(breaks(values, 0) & np.isfinite(values) & used, f"it {rule}")
+    if variable.most < np.inf:
+        yield from report((values > variable.most) & used, f"it must be at most {number(variable.most)}")
     if variable.type == "flag":
         yield from report(np.isfinite(values) & (values != 0) & (values != 1), "it must be true or false")
 

@@ -51,7 +51,7 @@ def water_reach(case: xr.Dataset, reach: Reach, margin: float) -> WaterReach:
 
     turbined = total("unit_reservoir", "hydro")
     pumped = total("unit_reservoir", "pump") - total("pump_source", "pump")[::-1]
-    spill = np.array([np.full(turbined.shape[1:], -slack), case["spill_max"].values + slack])
+    spill = np.array([case["spill_min"].values - slack, case["spill_max"].values + slack])
     passable = turbined + spill
     outflow = _within(passable, case["outflow_min"].values - slack, case["outflow_max"].values + slack)
     outflow[1] = outflow.max(axis=0)

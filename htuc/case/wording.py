@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from htuc.plural import count
+
 MOST_LISTED = 8
 """Faults of one kind that are spelt out: enough to show a pattern, and to leave other kinds on the screen."""
 
@@ -20,6 +22,13 @@ def element(case: xr.Dataset, dim: str, position: int | np.integer) -> str:
     """An element by its label, as in "unit G1"; by its place where it has no label."""
     label = str(case.indexes[dim][int(position)]) if dim in case.indexes else ""
     return f"{dim} {label or f'at position {position + 1}'}"
+
+
+def some(dim: str, elements: Iterable[str]) -> str:
+    """The first few of these labels, as in "buses 7, 8"."""
+    labels = list(elements)
+    more = f" and {len(labels) - MOST_LISTED:,} more" * (len(labels) > MOST_LISTED)
+    return f"{count(len(labels), dim).partition(' ')[2]} {', '.join(labels[:MOST_LISTED])}{more}"
 
 
 def listed(subject: str, places: Iterable[int], sentence: Callable[[int], str]) -> Iterator[str]:

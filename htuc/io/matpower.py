@@ -11,6 +11,7 @@ from htuc.case.checks import check_sizes
 from htuc.case.labels import label_text
 from htuc.case.schema import FORMAT_VERSION
 from htuc.errors import CaseError
+from htuc.io.matpower_devices import with_corridors, with_links
 from htuc.io.text import listing
 
 Columns = dict[str, NDArray[np.float64]]
@@ -31,6 +32,7 @@ _UNUSED = "BUS_AREA VM VA BASE_KV ZONE PG QG VG MBASE RATE_B RATE_C RAMP_Q APF"
 """Columns that do not bear on the problem, so they may hold NaN."""
 _DESCRIPTIONS = {"bus_name": "bus", "gentype": "unit", "genfuel": "unit"}
 _READ = {"version", "baseMVA", "gencost", "gen_name", "branch_name", *COLUMNS, *_DESCRIPTIONS}
+_READ |= {"dcline", "if.map", "if.lims"}
 _NO_DATA = {"areas", "order", "et", "success", "iterations", "f", "x", "mu", "var", "lin", "nln", "om", "raw"}
 """An obsolete field, and what a solver adds to a case."""
 
@@ -39,6 +41,10 @@ def from_matpower(fields: Mapping[str, Any], name: str, notes: list[str]) -> xr.
     """Buses keep their numbers. Units and branches are G and L with their row number, or have their names."""
     if missing := [key for key in ("baseMVA", *COLUMNS) if key not in fields]:
         raise CaseError(f"{name or 'the dictionary'} is not a MATPOWER case: it lacks {', '.join(missing)}")
+    if isinstance(interfaces := fields.get("if"), Mapping):
+        fields = {key: it for key, it in fields.items() if key != "if"} | {
+            f"if.{key}": it for key, it in interfaces.items()
+        }
     bus, gen, branch = (_columns(fields, key) for key in COLUMNS)
     buses = _bus_numbers(bus)
     units = _labels(fields, "gen_name", "G", len(gen["GEN_BUS"]), notes)
@@ -67,7 +73,9 @@ def from_matpower(fields: Mapping[str, Any], name: str, notes: list[str]) -> xr.
     if (base := _matrix(fields, "baseMVA")).size != 1:
         raise CaseError("baseMVA must be one number")
     attrs = {"htuc_format": FORMAT_VERSION, "base_mva": base.item(), "name": name}
-    return xr.Dataset(variables, coords | {"hour": [1]}, attrs).isel(kept)
+    case = xr.Dataset(variables, coords | {"hour": [1]}, attrs)
+    case = with_corridors(case, _matrix(fields, "if.map"), _matrix(fields, "if.lims"), notes)
+    return with_links(case.isel(kept), _matrix(fields, "dcline"), isolated, notes)
 
 
 def _matrix(fields: Mapping[str, Any], key: str) -> NDArray[np.float64]:
@@ -232,8 +240,5 @@ def _note_unmodelled(
     ):
         if (affected & kept).any():
             notes.append(f"{what}, on units {listing(units[affected & kept])}")
-    if (lines := _matrix(fields, "dcline")).shape[1] > 1:
-        ends = (f"{start:g}–{end:g}" for start, end in lines[:, :2])
-        notes.append(f"DC lines (dcline) are not modelled and are left out: {listing(ends)}")
-    if others := sorted(map(str, set(fields) - _READ - _NO_DATA - {"dcline"})):
+    if others := sorted(map(str, set(fields) - _READ - _NO_DATA)):
         notes.append(f"fields that are not modelled are left out: {', '.join(others)}")

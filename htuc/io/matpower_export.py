@@ -1,6 +1,7 @@
 """One hour of a schedule as a solved MATPOWER case."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,16 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.io import savemat
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from htuc.case.checks import ensemble_dim
 from htuc.case.defaults import complete
+from htuc.case.features import elements, limits_of, outputs_of
 from htuc.case.labels import label_text, label_texts, positions
+from htuc.case.schema import CONTROLS
+from htuc.case.topology import islands
 from htuc.errors import UsageError
 from htuc.io.atomic import atomic
-from htuc.io.matpower import COLUMNS, FULL_TURN, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
+from htuc.io.matpower import COLUMNS, FULL_TURN, ISOLATED, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
 from htuc.io.text import listing
 
 CURVE_SAMPLES = 20
@@ -31,23 +33,66 @@ _FLOWS = {"PF": "p_from", "QF": "q_from", "PT": "p_to", "QT": "q_to"}
 def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path) -> None:
     """Units that are off are out of service, and a pump is a generator with a negative output.
 
-    Ramps, reserve, zones and water have no place in the file.
+    Each end of a link is a generator with a fixed output, so that any power flow carries it. Loads are those
+    that are served. Ramps, reserve, zones, valve points, corridors and water have no place in the file.
     """
     if path.suffix.lower() not in (".m", ".mat"):
         raise UsageError(f"{path}: the name of a MATPOWER case must end in .m or .mat")
-    if lacking := [name for name in _NEEDED if name not in schedule]:
-        raise UsageError(f"the schedule lacks {', '.join(lacking)}")
+    _require(schedule, _NEEDED)
     if dim := ensemble_dim(case) or next((str(dim) for dim in schedule["p"].dims[2:]), None):
         raise UsageError(f"this is an ensemble: select one member first (its extra dimension is {dim})")
     label = _hour_label(case.indexes["hour"], hour)
     now = complete(case.sel(hour=[label])).isel(hour=0)
-    fields = _fields(now, _aligned(schedule, now, label))
+    _require(schedule, sorted(outputs_of(now) & {*CONTROLS, "link_p"}))
+    fields = _fields(*_as_operated(now, _aligned(schedule, now, label)))
     with atomic(path) as draft:
         if path.suffix.lower() == ".m":
             title = " ".join(f"Hour {label} of a schedule for {now.attrs['name'] or 'a case'}".split())
             draft.write_text(_m_text(fields, path.stem, title), encoding="utf-8")
         else:
             savemat(str(draft), {"mpc": fields}, appendmat=False)
+
+
+def _require(schedule: xr.Dataset, names: Iterable[str]) -> None:
+    if lacking := [name for name in names if name not in schedule]:
+        raise UsageError(f"the schedule lacks {', '.join(lacking)}")
+
+
+def _as_operated(case: xr.Dataset, state: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """With the chosen settings, without the load that is shed, and with the ends of links as units."""
+    outputs = outputs_of(case)
+    case = case.assign({name: state[name].variable for name in CONTROLS if name in outputs})
+    if "shed" in outputs and "shed" in state:
+        served = 1 - state["shed"].variable / case["p_load"].where(case["p_load"] > 0, np.inf)
+        case = case.assign(p_load=case["p_load"] * served, q_load=case["q_load"] * served)
+    if "link_p" not in outputs:
+        return case, state
+    sent = np.array([state["link_p"].values, -state["link_p"].values])
+    p = (case["link_loss"].values * sent.clip(max=0) - sent).ravel()
+    q = np.ravel(
+        [state[name].values if name in state else 0 * sent[0] for name in ("link_q_from", "link_q_to")]
+    )
+    labels = [f"{link} {end}" for end in ("from", "to") for link in label_texts(case["link"])]
+    q_min, q_max = np.hstack([limits_of(case, "link_q"), limits_of(case, "link_q_to")])
+    ends = {
+        "unit_bus": np.append(case["link_from"], case["link_to"]),
+        "p_min": p,
+        "p_max": p,
+        "q_min": q_min,
+        "q_max": q_max,
+    }
+    ends |= dict.fromkeys(("cost_no_load", "cost_linear", "cost_quadratic", "shutdown_cost"), 0 * p)
+    return _with_units(case, labels, ends), _with_units(
+        state, labels, {"on": np.ones(len(p)), "p": p, "q": q}
+    )
+
+
+def _with_units(dataset: xr.Dataset, labels: list[str], values: dict[str, Any]) -> xr.Dataset:
+    """These variables have the given values on the further units, and any others NaN."""
+    old = dataset.sizes["unit"]
+    longer = dataset.assign_coords(unit=np.arange(old)).reindex(unit=np.arange(old + len(labels)))
+    longer = longer.assign({name: ("unit", np.append(dataset[name], own)) for name, own in values.items()})
+    return longer.assign_coords(unit=[*label_texts(dataset["unit"]), *labels])
 
 
 def _hour_label(hours: pd.Index, hour: Any) -> Any:
@@ -71,7 +116,7 @@ def _aligned(schedule: xr.Dataset, case: xr.Dataset, hour: Any) -> xr.Dataset:
     if hour not in schedule.indexes["hour"]:
         raise UsageError(f"the schedule has no hour {hour}")
     state = schedule.sel(hour=hour)
-    for dim in {"bus", "branch", "unit"} & set(state.dims):
+    for dim in {"bus", "branch", "unit", "link"} & set(elements(case)) & set(state.dims):
         labels = label_texts(case[dim])
         order = pd.Index(label_texts(state[dim])).get_indexer(pd.Index(labels))
         if (order < 0).any():
@@ -85,8 +130,14 @@ def _fields(case: xr.Dataset, state: xr.Dataset) -> dict[str, Any]:
     numbered = all(re.fullmatch(r"[1-9][0-9]{0,8}", label) for label in labels)
     numbers = labels.astype(int) if numbered else np.arange(1, len(labels) + 1)
     at, start, end = (positions(case, name) for name in ("unit_bus", "from_bus", "to_bus"))
-    on = state["on"].values > 0.5
-    bus: dict[str, Any] = {"BUS_I": numbers, "BUS_TYPE": _bus_types(case, on), "BUS_AREA": 1, "ZONE": 1}
+    dead = state["vm"].values == 0
+    on = (state["on"].values > 0.5) & ~dead[at]
+    bus: dict[str, Any] = {
+        "BUS_I": numbers,
+        "BUS_TYPE": np.where(dead, ISOLATED, _bus_types(case, on)),
+        "BUS_AREA": 1,
+        "ZONE": 1,
+    }
     bus |= {"PD": case["p_load"], "QD": case["q_load"], "GS": case["shunt_g"], "BS": case["shunt_b"]}
     bus |= {"VM": state["vm"], "VA": state["va"], "VMAX": case["v_max"], "VMIN": case["v_min"]}
     bus["BASE_KV"] = case["user_base_kv"].fillna(0) if "user_base_kv" in case else 0
@@ -94,7 +145,13 @@ def _fields(case: xr.Dataset, state: xr.Dataset) -> dict[str, Any]:
     gen |= {"QMAX": case["q_max"], "QMIN": case["q_min"], "PMAX": case["p_max"], "PMIN": case["p_min"]}
     gen |= {"MBASE": case.attrs["base_mva"], "GEN_STATUS": on}
     low, high = case["angle_min"].clip(min=-FULL_TURN), case["angle_max"].clip(max=FULL_TURN)
-    branch = {"F_BUS": numbers[start], "T_BUS": numbers[end], "BR_STATUS": 1, "ANGMIN": low, "ANGMAX": high}
+    branch = {
+        "F_BUS": numbers[start],
+        "T_BUS": numbers[end],
+        "BR_STATUS": case["in_service"],
+        "ANGMIN": low,
+        "ANGMAX": high,
+    }
     branch |= {"BR_R": case["r"], "BR_X": case["x"], "BR_B": case["b"], "SHIFT": case["shift"]}
     branch["RATE_A"] = case["rating"].where(np.isfinite(case["rating"]), 0)
     branch["TAP"] = case["tap"].where((case["tap"] != 1) | (case["shift"] != 0), 0)
@@ -120,8 +177,8 @@ def _matrix(order: list[str], columns: dict[str, Any], count: int) -> NDArray[np
 def _bus_types(case: xr.Dataset, on: NDArray[np.bool_]) -> NDArray[np.int64]:
     """A bus holds its voltage if a unit there can. Each island's reference has the most capacity running."""
     count, at = case.sizes["bus"], positions(case, "unit_bus")
-    ends = positions(case, "from_bus"), positions(case, "to_bus")
-    _, island = connected_components(coo_array((np.ones(len(ends[0])), ends), (count, count)), directed=False)
+    ends = np.array([positions(case, "from_bus"), positions(case, "to_bus")])
+    island = islands(count, ends[:, case["in_service"].values])
     types = np.full(count, PQ)
     types[at[on & (case["q_max"] > case["q_min"]).values]] = PV
     capacity = np.bincount(at[on], case["p_max"].values[on].clip(min=0), count)
@@ -135,7 +192,7 @@ def _gencost(case: xr.Dataset) -> NDArray[np.float64]:
     polynomials = np.column_stack([case[name] for name in ("cost_quadratic", "cost_linear", "cost_no_load")])
     tiers = np.maximum(case["startup_lag"].notnull().sum("start_tier").values - 1, 0)
     events = np.column_stack(
-        [case["startup_cost"].values[np.arange(len(tiers)), tiers], case["shutdown_cost"]]
+        [case["startup_cost"].fillna(0).values[np.arange(len(tiers)), tiers], case["shutdown_cost"]]
     )
     ranges = np.column_stack([case["p_min"], case["p_max"]])
     curves = np.stack([case["cost_curve_p"], case["cost_curve"]], axis=-1)

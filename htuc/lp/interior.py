@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
 from htuc.lp import work
-from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
+from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows, implied_bounds
 from htuc.lp.warm import LpSolution, WarmLp
 
 TOLERANCE = 1e-7
@@ -75,14 +76,14 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
     import clarabel
 
     rows, free = program.rows, program.upper - program.lower > FIXED
-    x = np.where(free, 0, program.lower)
+    x, level = _centre(program, free), _cost_level(program)
     matrix, shift = rows.matrix[:, free], rows.matrix @ x
     empty = np.diff(matrix.indptr) == 0
     if not free.any() or (rows.violation(x)[empty] > TOLERANCE).any():
         return None
     matrix = sparse.vstack([matrix, sparse.eye_array(free.sum())], format="csr")
-    lower = np.concatenate([np.where(empty, -np.inf, rows.lower - shift), program.lower[free]])
-    upper = np.concatenate([np.where(empty, np.inf, rows.upper - shift), program.upper[free]])
+    lower = np.concatenate([np.where(empty, -np.inf, rows.lower - shift), (program.lower - x)[free]])
+    upper = np.concatenate([np.where(empty, np.inf, rows.upper - shift), (program.upper - x)[free]])
     equal = lower == upper
     sides = [np.flatnonzero(side) for side in (equal, ~equal & (upper < np.inf), ~equal & (lower > -np.inf))]
     chosen, sign = np.concatenate(sides), np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])
@@ -93,7 +94,7 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
     settings.iterative_refinement_enable, settings.direct_solve_method = False, "qdldl"
     solver = clarabel.DefaultSolver(
         sparse.csc_array((free.sum(),) * 2),
-        program.cost[free],
+        program.cost[free] / level,
         sparse.csc_array(sparse.diags_array(sign) @ matrix[chosen]),
         np.where(sign > 0, upper[chosen], -lower[chosen]),
         [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(len(chosen) - len(sides[0]))],
@@ -103,10 +104,28 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
     found = solver.solve()
     if str(found.status) not in ("Solved", "AlmostSolved"):
         return None
-    x[free] = np.clip(found.x, program.lower[free], program.upper[free])
-    duals = np.bincount(chosen, -sign * np.array(found.z), len(lower))[: len(rows)].astype(float)
+    x[free] = np.clip(x[free] + found.x, program.lower[free], program.upper[free])
+    duals = np.bincount(chosen, -level * sign * np.array(found.z), len(lower))[: len(rows)].astype(float)
     value = _dual_value(program, duals, x)
     return LpSolution(x, value, duals, effort=0.0) if value > -np.inf else None
+
+
+def _centre(program: LinearProgram, free: Flags) -> Floats:
+    """A point that meets the equations. The volumes of large lakes would otherwise drown their changes."""
+    x, rows = np.clip(0, program.lower, program.upper), program.rows[program.rows.lower == program.rows.upper]
+    matrix = rows.matrix[:, free]
+    if matrix.nnz:
+        normal = matrix @ matrix.T
+        x[free] += matrix.T @ spsolve(
+            sparse.csc_array(normal + sparse.diags_array(1e-9 * normal.diagonal().clip(min=1))),
+            rows.lower - rows.matrix @ x,
+        )
+    return np.asarray(x)
+
+
+def _cost_level(program: LinearProgram) -> float:
+    costs = abs(program.cost[program.cost != 0])
+    return float(np.median(costs)) if len(costs) else 1.0
 
 
 def _dual_value(program: LinearProgram, duals: Floats, x: Floats) -> float:
@@ -118,7 +137,7 @@ def _dual_value(program: LinearProgram, duals: Floats, x: Floats) -> float:
     endless = np.isinf(program.upper) & (program.cost > 0)
     duals = duals / ((duals @ rows.matrix)[endless] / program.cost[endless]).max(initial=1)
     reduced = program.cost - duals @ rows.matrix
-    corner = np.where(reduced > 0, program.lower, program.upper)
+    corner = np.where(reduced > 0, *implied_bounds(program))
     corner = np.where(np.isinf(corner) & (abs(reduced) <= UNPRICED), x, corner)
     sides = np.where(duals > 0, rows.lower, rows.upper)
     return float(program.offset + duals[used] @ sides[used] + reduced @ corner)

@@ -10,8 +10,8 @@ CALL = 0.005
 
 
 def simplex(iterations: int, size: int) -> float:
-    """`size` counts rows and columns."""
-    return CALL + 1e-8 * iterations * size
+    """`size` counts rows and columns. Beyond some size, an iteration touches an ever smaller part."""
+    return CALL + 1e-8 * iterations * min(size, 40_000)
 
 
 def interior(program: LinearProgram) -> float:
@@ -24,6 +24,11 @@ def branching(program: LinearProgram, iterations: int) -> float:
 
 def ac_hours(hours: int, buses: int) -> float:
     return hours * (2 * CALL + 5e-4 * buses)
+
+
+def tied(columns: int) -> float:
+    """What so many columns in blocks add to a dispatch."""
+    return 1e-3 * columns
 
 
 def tree(choices: int) -> float:

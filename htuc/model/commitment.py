@@ -1,18 +1,19 @@
 """Which units run: starts, stops and minimum times (eqs. 3-6)."""
 
+import numpy as np
 import xarray as xr
 from linopy import Model
 
-from htuc.case.schema import ALWAYS_ON_KINDS
+from htuc.case.features import forced_on
 from htuc.model.sums import gathered
 from htuc.model.time import SLACK, elapsed, previous, step_index, within
 
 
 def must_run(model: Model, case: xr.Dataset) -> None:
-    """on ∈ {0, 1}, and 1 for must-run units, renewables and condensers. Starts and stops follow from it."""
+    """on ∈ {0, 1}, 0 while a unit is not available, and else 1 if it must run. Starts and stops follow."""
     coords = [case.indexes["unit"], case.indexes["hour"]]
-    forced = case.must_run | case.kind.isin(ALWAYS_ON_KINDS)
-    model.add_variables(forced.astype(float), 1, coords=coords, name="on", integer=True)
+    least, most = forced_on(case).astype(float), case["available"].astype(float)
+    model.add_variables(least, most, coords=coords, name="on", integer=True)
     model.add_variables(0, 1, coords=coords, name="start")
     model.add_variables(0, 1, coords=coords, name="stop")
 
@@ -25,9 +26,15 @@ def switching(model: Model, case: xr.Dataset) -> None:
 
 
 def min_up(model: Model, case: xr.Dataset) -> None:
-    """Starts within the last min_up hours ≤ on (eq. 5, in the convex-hull form of Rajan and Takriti)."""
+    """Starts within the last min_up hours ≤ on (eq. 5, in the convex-hull form of Rajan and Takriti).
+
+    Nothing that came before an outage counts.
+    """
+    outage = step_index(case).where(~case["available"], -np.inf).transpose("unit", "hour")
+    since = step_index(case) - outage.copy(data=np.maximum.accumulate(outage.values, axis=1))
     held = (case.initial_hours > 0) & (case.initial_hours + elapsed(case) < case.min_up - SLACK)
-    starts = within(model["start"], case.min_up, case)
+    held = held & np.isinf(since)
+    starts = within(model["start"], case.min_up, case, since)
     model.add_constraints(model["on"] - starts, ">=", held.astype(float), name="min_up")
 
 

@@ -5,13 +5,15 @@ import xarray as xr
 from linopy import LinearExpression, Model
 
 from htuc.case.curves import has_future_cost
+from htuc.case.features import has_valves
 from htuc.case.labels import step_hours
 from htuc.model.future import future_cost
 from htuc.model.time import SLACK, elapsed, lagged, lags, within
+from htuc.model.valves import valve_cost
 
 
 def objective(model: Model, case: xr.Dataset) -> None:
-    """Running, start-up and shutdown costs (eqs. 1-4), and the change of the future cost."""
+    """Running, start-up and shutdown costs (eqs. 1-4), services, shed load and the future cost's change."""
     step, first_tier = step_hours(case), case.startup_cost.isel(start_tier=0, drop=True)
     total = (
         step * case.cost_no_load * model["on"]
@@ -23,6 +25,12 @@ def objective(model: Model, case: xr.Dataset) -> None:
         total += startup_tier(model, case, tier)
     if case.cost_curve.notnull().any():
         total += step * cost_curve(model, case)
+    if has_valves(case).any():
+        total += step * valve_cost(model, case)
+    if "service_offer" in model.variables:
+        total += (step * case.service_cost * model["service_offer"]).sum()
+    if "shed" in model.variables:
+        total += (step * case.shed_cost.where(np.isfinite(case.shed_cost), 0) * model["shed"]).sum()
     if has_future_cost(case):
         total += future_cost(model, case)
     model.add_objective(total)

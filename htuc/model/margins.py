@@ -50,7 +50,13 @@ def marginal_costs(master: Master, duals: Floats, charges: Floats | float = 0.0)
     duals = duals[: len(program.rows)].copy()
     ceiling, reserve = master.rows["ceiling"].values, duals[master.rows["reserve"].values]
     forgone_reserve = np.maximum(duals[ceiling], -reserve) * (program.upper[master["reserve"]] > 0)
+    shared = duals[ceiling]
     duals[master.rows_of(*RANGE_ROWS)] = 0
+    if "service_offer" in master.columns:  # an upward service that earns more makes the room dearer
+        offers = master["service_offer"]
+        upward = program.rows.matrix[ceiling.ravel()].sum(axis=0)[offers] * (program.upper[offers] > 0)
+        earned = ((duals @ program.rows.matrix - cost)[offers] * upward).max(axis=1).clip(min=0)
+        forgone_reserve = np.minimum(forgone_reserve, np.maximum(shared, -earned))
     duals[ceiling] = forgone_reserve
     # An idle turbine's rows have any duals, so what they leave on its water is passed on to its output.
     left = cost - duals @ program.rows.matrix

@@ -1,6 +1,6 @@
 """Build the master in linopy, and hand it over as a matrix with labelled rows and columns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import linopy
@@ -10,17 +10,32 @@ from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
-from htuc.case.curves import has_forebay, head_matters
+from htuc.case.curves import head_matters
+from htuc.case.features import elements, has, outputs_of
 from htuc.case.labels import step_hours
-from htuc.case.schema import ELEMENTS, HEIGHTS, OUTPUTS
 from htuc.errors import UsageError
 from htuc.lp.program import LinearProgram, Rows
-from htuc.model import commitment, cost, head, output, turbines, water, zones
+from htuc.model import (
+    commitment,
+    cost,
+    groups,
+    head,
+    links,
+    output,
+    services,
+    shedding,
+    storage,
+    turbines,
+    water,
+    zones,
+)
 from htuc.model.injections import Injections
 
 Customize = Callable[[linopy.Model, xr.Dataset], object]
-PORTS = (*output.PORTS,)
+PORTS = (*output.PORTS, *links.PORTS, *shedding.PORTS)
 """Every variable that feeds a bus."""
+NO_SHED = 1e-5
+"""MW. An interior-point solver leaves about this much or less where it means none."""
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
@@ -31,6 +46,8 @@ def build_model(case: xr.Dataset) -> linopy.Model:
     commitment.min_up(model, case)
     commitment.min_down(model, case)
     commitment.exclusive_group(model, case)
+    if has(case, "service"):
+        services.service_limits(model, case)
     output.p_limits(model, case)
     output.q_limits(model, case)
     output.shutdown_ramp(model, case)
@@ -40,6 +57,19 @@ def build_model(case: xr.Dataset) -> linopy.Model:
     zones.forbidden_p(model, case)
     if case.sizes["reservoir"]:
         river_rules(model, case)
+    if has(case, "service"):
+        services.service_room(model, case)
+        services.service(model, case)
+    if has(case, "group"):
+        groups.group_limits(model, case)
+    if "energy" in outputs_of(case):
+        storage.energy_limits(model, case)
+        storage.final_energy(model, case)
+    if has(case, "link"):
+        links.link_p_limits(model, case)
+        links.link_q_limits(model, case)
+    if "shed" in outputs_of(case):
+        shedding.shed_limits(model, case)
     cost.objective(model, case)
     return model
 
@@ -83,11 +113,17 @@ class Master:
         """The columns of a variable, by (element, hour)."""
         return self.columns[variable].values
 
+    def owns(self, variable: str) -> bool:
+        """Whether the model has this variable, and not from `customize`."""
+        return variable in self.columns and variable not in self.custom_columns
+
+    def columns_of(self, *variables: str) -> Indices:
+        """The columns of those of these that it owns."""
+        return _places(self.columns, filter(self.owns, variables))
+
     def rows_of(self, *families: str) -> Indices:
         """The rows of those of these constraints that the case has."""
-        found = [self.rows[name].values.ravel() for name in families if name in self.rows]
-        rows = np.concatenate([np.empty(0, dtype=np.intp), *found])
-        return rows[rows >= 0]
+        return _places(self.rows, filter(self.rows.__contains__, families))
 
     def curvature(self, x: Floats) -> Floats:
         """`quadratic` at the commitment of x, where the units of a count share their output evenly."""
@@ -100,15 +136,23 @@ class Master:
 
     def future_cost_change(self, x: Floats) -> float:
         """That part of the value."""
-        return float((self.program.cost * x)[self["future_cost"]]) if "future_cost" in self.columns else 0.0
+        return float((self.program.cost * x)[self["future_cost"]]) if self.owns("future_cost") else 0.0
 
-    def with_exact_future(self, x: Floats) -> Floats:
-        """A solver misses the rows of the future cost by a hair, which large water values magnify."""
-        x = x.copy()
+    def exact(self, x: Floats) -> Floats:
+        """A solver sheds a trace of load, and misses the future cost by a hair that water values magnify."""
+        x, shed = x.copy(), self.columns_of("shed")
+        x[shed] *= x[shed] > NO_SHED
+        if not self.owns("future_cost"):
+            return x
         stored, cuts = (self.program.rows[self.rows_of(name)] for name in ("stored", "future_cost"))
         x[self["stored"]] += stored.matrix @ x - stored.lower
         x[self["future_cost"]] += cuts.violation(x).max()
         return x
+
+
+def _places(families: dict[str, xr.DataArray], names: Iterable[str]) -> Indices:
+    places = np.concatenate([np.empty(0, dtype=np.intp), *(families[name].values.ravel() for name in names)])
+    return places[places >= 0]
 
 
 def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master:
@@ -132,7 +176,7 @@ def build_master(case: xr.Dataset, customize: Customize | None = None) -> Master
         quadratic,
         columns,
         {name: _positions(model.constraints[name].labels, matrices.clabels) for name in model.constraints},
-        Injections.of(PORTS, case, columns),
+        Injections.of([port for port in PORTS if port.variable in own_columns], case, columns),
         turbines.followers(case, columns, program.width),
         custom_columns=tuple(name for name in model.variables if name not in own_columns),
         custom_rows=tuple(name for name in model.constraints if name not in own_rows),
@@ -164,8 +208,7 @@ def _refuse_unsupported(
     model: linopy.Model, case: xr.Dataset, own_columns: set[str], own_rows: set[str]
 ) -> None:
     removed = sorted((own_columns - set(model.variables)) | (own_rows - set(model.constraints)))
-    outputs = set(OUTPUTS) - set(() if has_forebay(case).any() else HEIGHTS)
-    taken = sorted((set(model.variables) - own_columns) & {*outputs, *ELEMENTS, "hour"})
+    taken = sorted((set(model.variables) - own_columns) & {*outputs_of(case), *elements(case), "hour"})
     unsupported = {
         f"named a variable {', '.join(taken)}, as the schedule does; choose another name": bool(taken),
         "made `on` continuous; a unit is on or off": "on" in model.continuous,

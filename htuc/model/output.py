@@ -5,9 +5,11 @@ import xarray as xr
 from linopy import Model
 
 from htuc.case.curves import head_matters, line_range
+from htuc.case.features import last_output
 from htuc.case.labels import step_hours
 from htuc.case.schema import RESERVE_KINDS
 from htuc.model.injections import Port
+from htuc.model.services import upward
 from htuc.model.time import SLACK, previous, step_index
 
 PORTS = (Port("p", "unit_bus", 1), Port("q", "unit_bus", 1j))
@@ -22,14 +24,14 @@ def output_range(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def p_limits(model: Model, case: xr.Dataset) -> None:
-    """p_min · on ≤ p (eqs. 7 and 15), and p + reserve ≤ p_max · on, lowered to startup_ramp in a start."""
+    """p_min · on ≤ p (eqs. 7 and 15), and p + reserves ≤ p_max · on, lowered to startup_ramp in a start."""
     on, (least, _) = model["on"], output_range(case)
     p = model.add_variables(least.clip(max=0), case.p_max.clip(min=0), name="p")
     offered = (case.p_max - least).clip(0, case.reserve_max).where(case.kind.isin(RESERVE_KINDS), 0)
-    reserve = model.add_variables(0, offered, name="reserve")
+    model.add_variables(0, offered, name="reserve")
     ceiling = case.p_max * on - (case.p_max - case.startup_ramp).clip(min=0) * model["start"]
     model.add_constraints(p - least * on, ">=", 0, name="p_limits")
-    model.add_constraints(p + reserve - ceiling, "<=", 0, name="ceiling")
+    model.add_constraints(p + upward(model, case) - ceiling, "<=", 0, name="ceiling")
 
 
 def q_limits(model: Model, case: xr.Dataset) -> None:
@@ -43,7 +45,7 @@ def q_limits(model: Model, case: xr.Dataset) -> None:
 def shutdown_ramp(model: Model, case: xr.Dataset) -> None:
     """p[t−1] ≤ shutdown_ramp if the unit stops in t. In hour one, p[t−1] is initial_p."""
     most = _before(case.p_max, case)
-    drop = (most - case.shutdown_ramp).clip(min=0)
+    drop = (most - last_output(case)).clip(min=0)
     if not (drop > 0).any():
         return
     # A unit that must run for two steps cannot start in t−1 as well, so both limits fit in one row.
@@ -53,7 +55,7 @@ def shutdown_ramp(model: Model, case: xr.Dataset) -> None:
 
 
 def ramp_up(model: Model, case: xr.Dataset) -> None:
-    """p[t] + reserve[t] − p[t−1] ≤ ramp_up between two steps that are both on (eqs. 14 and 17)."""
+    """p[t] + reserves[t] − p[t−1] ≤ ramp_up between two steps that are both on (eqs. 14 and 17)."""
     least = _before(output_range(case)[0], case)
     limit = case.ramp_up * step_hours(case)
     binds = _ramped(case) & (limit < case.p_max - least)
@@ -63,7 +65,7 @@ def ramp_up(model: Model, case: xr.Dataset) -> None:
     room = (
         limit * model["on"] + (case.p_max.clip(max=case.startup_ramp) - limit) * start - least * model["stop"]
     )
-    rise = model["p"] + model["reserve"] - previous(model["p"])
+    rise = model["p"] + upward(model, case) - previous(model["p"])
     model.add_constraints(rise - room, "<=", _initial_p(case), name="ramp_up", mask=binds)
 
 
@@ -74,7 +76,7 @@ def ramp_down(model: Model, case: xr.Dataset) -> None:
     binds = _ramped(case) & (limit < most - least)
     if not binds.any():
         return
-    limit, last = limit.where(binds, 0), most.clip(max=case.shutdown_ramp)
+    limit, last = limit.where(binds, 0), most.clip(max=last_output(case))
     room = limit * model["on"] - (limit + least) * model["start"] + last * model["stop"]
     fall = previous(model["p"]) - model["p"]
     model.add_constraints(fall - room, "<=", -_initial_p(case), name="ramp_down", mask=binds)

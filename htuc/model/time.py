@@ -44,7 +44,9 @@ def previous(variable: Variable) -> LinearExpression:
     return lagged(variable, xr.DataArray([0.0, 1.0], dims="lag"))
 
 
-def within(variable: Variable, hours: xr.DataArray, case: xr.Dataset) -> LinearExpression:
-    """The sum of the variable over this step and the earlier ones that began less than `hours` ago."""
+def within(
+    variable: Variable, hours: xr.DataArray, case: xr.Dataset, steps: xr.DataArray | float = np.inf
+) -> LinearExpression:
+    """The sum over this step, and over those that began less than `hours` and fewer than `steps` ago."""
     lag = lags(case, float(hours.max()))
-    return lagged(variable, (lag == 0) | (lag * step_hours(case) < hours - SLACK))
+    return lagged(variable, (lag == 0) | (lag * step_hours(case) < hours - SLACK) & (lag < steps))

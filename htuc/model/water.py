@@ -5,6 +5,7 @@ import xarray as xr
 from linopy import Model
 
 from htuc.arrays import Floats, Indices
+from htuc.case.features import outflow_ramps
 from htuc.case.labels import positions, step_hours
 from htuc.case.routes import Route, routes
 from htuc.case.schema import HM3_PER_M3S_HOUR
@@ -16,8 +17,8 @@ PARTS = {"outflow": {"outflow": 1}, "spill": {"spill": 1}, "turbined": {"outflow
 
 
 def volume_limits(model: Model, case: xr.Dataset) -> None:
-    """volume_min ≤ volume ≤ volume_max (eq. 10) and 0 ≤ spill ≤ spill_max."""
-    spill = model.add_variables(0, case.spill_max, name="spill")
+    """volume_min ≤ volume ≤ volume_max (eq. 10) and spill_min ≤ spill ≤ spill_max."""
+    spill = model.add_variables(case.spill_min, case.spill_max, name="spill")
     model.add_variables(case.volume_min, case.volume_max, coords=spill.coords, name="volume")
 
 
@@ -29,13 +30,14 @@ def outflow(model: Model, case: xr.Dataset) -> None:
 
 
 def outflow_ramp(model: Model, case: xr.Dataset) -> None:
-    """|outflow[t] − outflow[t−1]| ≤ outflow_ramp, and in hour one from outflow_before, if that is given."""
+    """±(outflow[t] − outflow[t−1]) ≤ the ramp that way, and in hour one from outflow_before, if given."""
     first = step_index(case) == 0
-    if (binds := np.isfinite(case.outflow_ramp) & (case.outflow_before.notnull() | ~first)).any():
-        change, limit = model["outflow"] - previous(model["outflow"]), case.outflow_ramp * step_hours(case)
-        before, limit = case.outflow_before.fillna(0) * first, limit.where(binds, 0)
-        model.add_constraints(change, "<=", before + limit, name="outflow_ramp_up", mask=binds)
-        model.add_constraints(change, ">=", before - limit, name="outflow_ramp_down", mask=binds)
+    for way, sign, ramp in zip(("up", "down"), (1, -1), outflow_ramps(case), strict=True):
+        limit = case.outflow_max.copy(data=ramp * step_hours(case))
+        if (binds := np.isfinite(limit) & (case.outflow_before.notnull() | ~first)).any():
+            change = sign * (model["outflow"] - previous(model["outflow"]))
+            room = limit.where(binds, 0) + sign * case.outflow_before.fillna(0) * first
+            model.add_constraints(change, "<=", room, name=f"outflow_ramp_{way}", mask=binds)
 
 
 def water_balance(model: Model, case: xr.Dataset) -> None:

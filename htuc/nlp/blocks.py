@@ -13,12 +13,15 @@ from htuc.lp.program import Rows
 from htuc.nlp.head import Head
 from htuc.nlp.problem import Pattern
 from htuc.nlp.surface import Surface
+from htuc.nlp.valves import Valves
 
 
-class Block(Protocol):
-    """lower ≤ residuals(v) ≤ upper, in about MW, where v holds the values of its `columns`."""
+class Equations(Protocol):
+    """lower ≤ residuals(v) ≤ upper, in about MW, where v holds the values of its `columns`.
 
-    name: str
+    The rows go by (anything, hour).
+    """
+
     columns: Indices
     lower: Floats
     upper: Floats
@@ -29,6 +32,11 @@ class Block(Protocol):
     def residuals(self, v: Floats) -> Floats: ...
     def jacobian(self, v: Floats) -> Floats: ...
     def hessian(self, v: Floats, multipliers: Floats) -> Floats: ...
+
+
+class Block(Equations, Protocol):
+    name: str
+
     def seeds(self) -> Rows:
         """Rows over v that are proven for every point of the block, and outline it roughly."""
 
@@ -47,8 +55,32 @@ class Block(Protocol):
         """Those that its rows are planes of. The result stores them, to be proven again."""
 
 
-BLOCKS: tuple[Callable[[Any, Mapping[str, Any]], Block | None], ...] = (Head.of,)
+BLOCKS: tuple[Callable[[Any, Mapping[str, Any]], Block | None], ...] = (Head.of, Valves.of)
 """Each makes its block from a completed case and the master's labelled columns; None if it has no use."""
+
+
+class Soft:
+    """Equations that each give way by two further columns, by (side, row)."""
+
+    def __init__(self, firm: Equations, slack: Indices) -> None:
+        self._firm, self._count = firm, len(firm.columns)
+        self.columns, self.lower, self.upper = np.append(firm.columns, slack), firm.lower, firm.upper
+        rows, places = firm.jacobian_pattern
+        self.jacobian_pattern = (
+            np.append(rows, np.indices(slack.shape)[1]),
+            np.append(places, self._count + np.arange(slack.size)),
+        )
+        self.hessian_pattern = firm.hessian_pattern
+
+    def residuals(self, v: Floats) -> Floats:
+        more, less = v[self._count :].reshape(2, -1)
+        return np.asarray(self._firm.residuals(v[: self._count]) + more - less)
+
+    def jacobian(self, v: Floats) -> Floats:
+        return np.append(self._firm.jacobian(v[: self._count]), np.repeat([1, -1], len(self.lower)))
+
+    def hessian(self, v: Floats, multipliers: Floats) -> Floats:
+        return self._firm.hessian(v[: self._count], multipliers)
 
 
 class Placed:
@@ -57,7 +89,7 @@ class Placed:
     Its rows are in per unit. Those that no free column moves, such as an idle unit's, are left out.
     """
 
-    def __init__(self, block: Block, centre: Floats, free: Indices, scale: Floats, base: float) -> None:
+    def __init__(self, block: Equations, centre: Floats, free: Indices, scale: Floats, base: float) -> None:
         place = np.full(len(centre), -1)
         place[free] = np.arange(len(free))
         self._block, self._base, self._centre = block, base, centre[block.columns]

@@ -2,20 +2,25 @@
 
 For bus prices λ + jμ, every operating point within limits has
 
-    Σ (λ·P + μ·Q) ≥ Σ_buses min(d·v_min², d·v_max²) − Σ_ends (|ν|·rating + κ·(v_min² + v_max²))
+    Σ (λ·P + μ·Q) ≥ Σ_nodes min(d·v_min², d·v_max²) − Σ_ends (|ν|·rating + κ·(v_min² + v_max²))
+                    − Σ_corridors price · limit
 
-if M − diag(d) is positive semidefinite, where VᴴMV is the priced injection plus the priced flows, currents
-and angles. `proven_intercept` factorises that matrix and charges whatever the factors fail to explain,
-rounding included, to d. So its figure holds whatever the certificate and the factorisation are worth.
+if M − diag(d) is positive semidefinite, where VᴴMV is the priced injection plus the priced flows, currents,
+angles and `Limits`. A switched shunt counts at the end of its range that makes this least, and an island
+that may be dead adds at most 0. `proven_intercept` factorises that matrix and charges whatever the factors
+fail to explain, rounding included, to d. So its figure holds whatever the certificate and the factorisation
+are worth.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from htuc.arrays import Complexes, Flags, Floats
+from htuc.nlp.limits import Limits, holding_prices
 from htuc.nlp.network import Network
 
 ROUNDING = 1e-13
@@ -36,12 +41,17 @@ class Certificate:
     angle_price: Floats
     """By end, for Im(V_near · conj(V_far) · exp(−j·angle_max)) ≤ 0."""
     voltage_price: Floats
-    """d, by bus."""
+    """d, by node."""
     current_price: Floats
     """κ, by end, for the row of `current_limits`."""
+    limit_price: Floats
+    """By row of the `Limits`: positive for the upper one."""
 
-    def scaled(self, factor: float) -> "Certificate":
-        return Certificate(*(factor * part for part in vars(self).values()))
+    @classmethod
+    def plain(cls, network: Network, price: Complexes) -> "Certificate":
+        """With no price on any limit."""
+        ends, rows = np.zeros(network.ends), len(Limits.of(network).lower)
+        return cls(price, ends + 0j, ends, np.zeros(network.nodes), ends, np.zeros(rows))
 
 
 @dataclass(frozen=True)
@@ -70,17 +80,29 @@ def current_limits(network: Network) -> tuple[Floats, Floats]:
 
 
 def local_cut(
-    network: Network, voltage: Complexes, price: Complexes, flow_price: Complexes, angle_price: Floats
+    network: Network,
+    voltage: Complexes,
+    price: Complexes,
+    flow_price: Complexes,
+    angle_price: Floats,
+    corridor_price: Floats,
 ) -> Cut:
-    """The cut that touches a local solution. Its d makes that solution stationary."""
-    size = np.maximum(abs(voltage), ROUNDING)
-    angle_price = angle_price / (size[network.near] * size[network.far])
-    certificate = Certificate(price, flow_price, angle_price, np.zeros(network.buses), np.zeros(network.ends))
+    """The cut that touches a local solution. Its d and its controls' prices make that solution stationary."""
+    size, price = np.maximum(abs(voltage), ROUNDING), price * (voltage[: network.buses] != 0)
+    live = voltage[network.near] != 0
+    angle_price = live * angle_price / (size[network.near_bus] * size[network.far_bus])
+    certificate = replace(Certificate.plain(network, price), flow_price=flow_price, angle_price=angle_price)
+    held = len(certificate.limit_price) - len(corridor_price)
+    certificate.limit_price[held:] = corridor_price
+    if held:
+        pull = voltage.conj() * (_form(network, certificate)[0] @ voltage)
+        certificate.limit_price[:held] = holding_prices(network, voltage, pull[network.buses :])
     form, _ = _form(network, certificate)
     stationary = (voltage.conj() * (form @ voltage)).real / size**2
     certificate = replace(certificate, voltage_price=stationary - LOCAL_SHIFT * abs(price).max())
     proven = proven_intercept(network, certificate)
-    return Cut(certificate, max(float((price.conj() @ network.injections(voltage)).real), proven), proven)
+    priced = (price.conj() * network.injections(voltage, _least_shunts(network, price))).real
+    return Cut(certificate, max(float(priced.sum()) - _mortal_part(network, priced), proven), proven)
 
 
 def proven_cut(network: Network, certificate: Certificate) -> Cut:
@@ -108,43 +130,68 @@ def proven_intercept(network: Network, certificate: Certificate) -> float:
         root = sparse.csr_array(matrix.shape)
     # matrix = root·rootᴴ + rest, and by Gershgorin rest + diag(its absolute row sums) is semidefinite.
     unexplained = abs(matrix - root @ root.conj().T)
-    ones = np.ones(network.buses)
+    ones = np.ones(network.nodes)
     rounded = size + abs(certificate.voltage_price) + abs(root) @ (abs(root).T @ ones)
-    longest_sum = max(np.diff(root.indptr).max(), np.diff(network.gather.indptr).max())
+    longest_sum = max(
+        np.diff(root.indptr).max(), 4 * np.diff(network.gather.indptr).max() + 2 * network.corridor_weight.nnz
+    )
     rounding = ROUNDING + np.finfo(float).eps * longest_sum
     d = certificate.voltage_price - (unexplained @ ones + ones @ unexplained) / 2 - rounding * rounded
-    rated = np.isfinite(network.rating)
-    terms = np.concatenate(
-        [
-            np.minimum(d * network.v_min**2, d * network.v_max**2),
-            -abs(certificate.flow_price[rated]) * network.rating[rated],
-            -np.maximum(certificate.current_price, 0) * current_limits(network)[1],
-        ]
-    )
+    rated, (price, limit) = np.isfinite(network.rating), Limits.of(network).counted(certificate.limit_price)
+    own = [
+        np.minimum(d * network.v_min**2, d * network.v_max**2),
+        -abs(certificate.flow_price[rated]) * network.rating[rated],
+        -np.maximum(certificate.current_price, 0) * current_limits(network)[1],
+    ]
+    terms = np.concatenate([*own, -price * limit])
     intercept = float(terms.sum() - ROUNDING * abs(terms).sum() - np.finfo(float).tiny)
+    if network.mortal.any():
+        by_bus = np.bincount(
+            np.r_[network.host, network.near_bus[rated], network.near_bus], np.concatenate(own)
+        )
+        intercept -= _mortal_part(network, by_bus) + len(terms) * np.finfo(float).eps * abs(terms).sum()
     return intercept if np.isfinite(intercept) else -np.inf
+
+
+def _mortal_part(network: Network, by_bus: Any) -> float:
+    """What a sum over the buses loses if each island that may be dead, and adds to it, is."""
+    return float(np.bincount(network.island, by_bus * network.mortal).clip(min=0).sum())
+
+
+def _least_shunts(network: Network, price: Complexes) -> Floats:
+    """The susceptances of the switched shunts at which the priced injection is least."""
+    controls = network.controls
+    low, high = controls.parts(controls.low)[2], controls.parts(controls.high)[2]
+    return np.where(price.imag[controls.buses] > 0, high, low)
 
 
 def _form(network: Network, certificate: Certificate) -> tuple[sparse.csc_array, Floats]:
     """M, and by row the size of the terms that went into it. Prices on absent limits are ignored."""
-    price, convex = certificate.price, convex_angles(network)
-    weight = price[network.near] + np.where(np.isfinite(network.rating), certificate.flow_price, 0)
-    turn = 1j * np.exp(1j * np.where(convex, network.angle_max, 0))
-    angle = np.where(convex, np.maximum(certificate.angle_price, 0), 0)
-    own, mutual, shunt = weight * network.y_self, weight * network.y_mutual, price * network.y_shunt
+    price, limits, near, far = certificate.price, Limits.of(network), network.near, network.far
+    weight = price[network.near_bus] + np.where(np.isfinite(network.rating), certificate.flow_price, 0)
+    own, mutual = weight * network.y_self, weight * network.y_mutual
+    shunt, bus = price * network.shunts(_least_shunts(network, price)), np.arange(network.buses)
     current = np.maximum(certificate.current_price, 0)
     squared = current * current_limits(network)[0]
     crossed = squared * network.y_self.conj() * network.y_mutual
-    at_near, at_far = current + squared * abs(network.y_self) ** 2, squared * abs(network.y_mutual) ** 2
-    half = (mutual + angle * turn) / 2 + crossed
-    diagonal = network.gather @ (own.real + at_near + np.roll(at_far, network.ends // 2)) + shunt.real
-    bus = np.arange(network.buses)
-    rows = np.concatenate([network.near, network.far, bus])
-    columns = np.concatenate([network.far, network.near, bus])
-    values = np.concatenate([half, half.conj(), diagonal])
-    across = abs(mutual) + angle + abs(crossed)
-    size = np.bincount(rows, np.concatenate([across + abs(own) + at_near, across + at_far, abs(shunt)]))
-    return sparse.csc_array((values, (rows, columns)), shape=(network.buses,) * 2), size.astype(float)
+    at_far = np.roll(squared * abs(network.y_mutual) ** 2, network.ends // 2)
+    at_near = current + squared * abs(network.y_self) ** 2 + at_far
+    angled = np.flatnonzero(convex_angles(network) & ~(certificate.angle_price <= 0))
+    turned = certificate.angle_price[angled] * 1j * np.exp(1j * network.angle_max[angled])
+    counted = limits.counted(certificate.limit_price)[0]
+    # Each term is Re(value · conj(V[row]) · V[column]), with the size of what went into the value.
+    terms = [
+        (near, far, mutual + 2 * crossed, abs(mutual) + abs(crossed)),
+        (near, near, own.real + at_near, (abs(own) + at_near) / 2),
+        (bus, bus, shunt.real, abs(shunt) / 2),
+        (network.near_bus[angled], network.far_bus[angled], turned, abs(turned)),
+    ]
+    if len(counted):
+        terms += [(limits.second, limits.first, counted @ limits.matrix, abs(counted) @ abs(limits.matrix))]
+    rows, columns, values, sizes = map(np.concatenate, zip(*terms, strict=True))
+    places = np.concatenate([rows, columns]), np.concatenate([columns, rows])
+    form = sparse.csc_array((np.concatenate([values, values.conj()]) / 2, places), shape=(network.nodes,) * 2)
+    return form, np.bincount(places[0], np.tile(sizes, 2)).astype(float)
 
 
 def _factor(matrix: sparse.csc_array) -> sparse.csr_array | None:

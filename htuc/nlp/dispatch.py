@@ -8,10 +8,10 @@ from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.lp.program import LinearProgram, Rows, reduce
-from htuc.nlp.blocks import Block, Placed
-from htuc.nlp.network import Network
+from htuc.nlp.blocks import Equations, Placed, Soft
+from htuc.nlp.grids import Grids, Switching
 from htuc.nlp.problem import Settings
-from htuc.nlp.program import AcProblem, Watched, from_nowhere
+from htuc.nlp.program import DIRECTIONS, AcProblem, Watched, from_nowhere
 from htuc.nlp.solve import AcSolution, solve_ac
 
 BLOCK_ITERATIONS = 500
@@ -29,6 +29,7 @@ class Horizon:
     """The MW + j·Mvar that each column gives, with a row for each (hour, bus)."""
     load: Complexes
     """In per unit, by (hour, bus)."""
+    switching: Switching
     cost_scale: float
     """What one per-unit of power typically costs for one step."""
     priced_rows: Indices
@@ -36,7 +37,7 @@ class Horizon:
     start: Floats
     watched: Watched
     polar: Floats | None = None
-    blocks: tuple[Block, ...] = ()
+    blocks: tuple[Equations, ...] = ()
 
     def without_cost(self) -> "Horizon":
         return replace(self, program=self.program.without_cost(), quadratic=np.zeros(self.program.width))
@@ -53,11 +54,21 @@ class Horizon:
             start=np.pad(self.start, (0, extra)),
         )
 
-    def elastic(self, buses: Indices, cost: float) -> "Horizon":
-        """With further columns, hour by hour, by which these buses miss their balance at this cost."""
-        hours, count = self.load.shape
+    def elastic(self, buses: Indices, cost: float, blocks: bool = False) -> "Horizon":
+        """With further columns, hour by hour, by which these buses miss their balance at this cost.
+
+        With `blocks`, those miss their rows too.
+        """
+        (hours, count), soft = self.load.shape, self.blocks if blocks else ()
+        ends = np.cumsum([len(DIRECTIONS) * len(buses), *(2 * len(block.lower) // hours for block in soft)])
+        own, *others = np.split(np.arange(hours * ends[-1]).reshape(hours, -1), ends[:-1], axis=1)
         supply = from_nowhere((count * np.arange(hours)[:, None] + buses).ravel(), self.load.size)
-        return self.widened(self.program.with_columns(np.full(supply.shape[1], cost)), supply)
+        supply = sparse.coo_array(
+            (supply.data, (supply.row, own.ravel())), (self.load.size, hours * ends[-1])
+        )
+        wide = self.widened(self.program.with_columns(np.full(supply.shape[1], cost)), supply)
+        slacks = (self.program.width + columns.T.reshape(2, -1) for columns in others)
+        return replace(wide, blocks=tuple(map(Soft, soft, slacks))) if blocks else wide
 
 
 @dataclass(frozen=True)
@@ -72,14 +83,14 @@ class Dispatch:
 
 
 def dispatch(
-    network: Network, horizon: Horizon, settings: Settings, solve: Callable[..., AcSolution] = solve_ac
+    grids: Grids, horizon: Horizon, settings: Settings, solve: Callable[..., AcSolution] = solve_ac
 ) -> Dispatch | None:
     """The local optimum, or None if none is found."""
     tied = [np.flatnonzero(np.diff(horizon.supply.indptr)), *(block.columns for block in horizon.blocks)]
     reduction = reduce(horizon.program, np.concatenate(tied), horizon.priced_rows)
     if reduction is None:
         return None
-    program, columns, base = reduction.program, reduction.columns, network.base_mva
+    program, columns, base = reduction.program, reduction.columns, grids.base_mva
 
     # z = (x − centre) / scale. IPOPT may overshoot a bound by a hair of z, which so is a hair of every row.
     centre, matrix = np.clip(horizon.start[columns], program.lower, program.upper), program.rows.matrix
@@ -104,12 +115,13 @@ def dispatch(
         quadratic * scale**2 / horizon.cost_scale,
         horizon.supply[:, columns] @ sparse.diags_array(scale / base),
         horizon.load - (horizon.supply @ origin).reshape(horizon.load.shape) / base,
+        horizon.switching,
         blocks=tuple(Placed(block, origin, columns, scale, base) for block in horizon.blocks),
     )
 
     if horizon.blocks:
         settings = replace(settings, max_iterations=BLOCK_ITERATIONS)
-    found = solve(network, problem, settings, horizon.watched, np.zeros(len(columns)), horizon.polar)
+    found = solve(grids, problem, settings, horizon.watched, np.zeros(len(columns)), horizon.polar)
     if found.status != "solved":
         return None
     ends = np.cumsum([len(linear.rows), *(len(block.lower) for block in problem.blocks)])

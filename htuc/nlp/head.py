@@ -136,8 +136,9 @@ class Head(Monomials):
     @cached_property
     def _seeds(self) -> Rows:
         """At the nominal head, with the least spill."""
-        case, (turbine, _, plant, _) = self._case, self.surfaces
+        case, (turbine, _, plant, level) = self._case, self.surfaces
         size = turbine.weights[:, 1].mean() / 8
+        turbine.flatten(SEED_ACCURACY * size)
         nominal = case["nominal_head"].values[turbine.plant, turbine.hour]
         (_, heads), (_, spills, volumes) = (surface.patches[0].nodes for surface in (turbine, plant))
         volume = case["volume_initial"].values[plant.element].clip(volumes[:, 0], volumes[:, -1])
@@ -154,8 +155,9 @@ class Head(Monomials):
         for side, gross in zip((-1, 1), (heads[:, [0, -1]] + loss).T, strict=True):
             normals = np.column_stack([0 * gross, 0 * gross, -MW_PER_M3S_METRE * gross, 1 + 0 * gross])
             turbine.add(side * normals, SEED_ACCURACY * size)
-        width = len(self.columns)
-        return sum((it.as_rows(it.planes, self._at(it), width) for it in (turbine, plant)), Rows.none(width))
+            level.add(side * np.eye(3)[np.zeros(len(level.element), dtype=np.intp)], size)
+        width, seeded = len(self.columns), (turbine, plant, level)
+        return sum((it.as_rows(it.planes, self._at(it), width) for it in seeded), Rows.none(width))
 
     def _at(self, surface: Surface) -> Indices:
         """The places of its coordinates, by (row, coordinate)."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from htuc.arrays import Floats, Indices
 from htuc.case.curves import evaluate, head_matters, of_plant, output_polynomials
+from htuc.case.features import forced_on
 from htuc.case.labels import positions
 from htuc.case.reach import sums
 from htuc.case.schema import MW_PER_M3S_METRE
@@ -78,7 +79,7 @@ def _turbines(case: xr.Dataset) -> list[Surface]:
     )
     limits = np.column_stack([case[name].values[unit, hour] for name in ("p_min", "p_max")])
     data = output_polynomials(case)[unit], limits, case["head_loss"].values[unit, None]
-    can_run, can_rest, head = ~np.isnan(head[:, 0]), ~case["must_run"].values[unit], np.nan_to_num(head)
+    can_run, can_rest, head = ~np.isnan(head[:, 0]), ~forced_on(case).values[unit, hour], np.nan_to_num(head)
     nodes = (
         _spread(flow, EVEN),
         np.sort(np.hstack([_spread(head, EVEN[::2]), np.outer(nominal, NEAR).clip(*head.T[..., None])])),

@@ -8,10 +8,10 @@ from scipy import sparse
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.lp.program import FIXED, LinearProgram
 from htuc.nlp.certificate import Cut, local_cut
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids, Switching
 from htuc.nlp.problem import Settings
 from htuc.nlp.program import AcProblem, Watched, from_nowhere
-from htuc.nlp.solve import solve_ac
+from htuc.nlp.solve import AcSolution, solve_ac
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Hour:
     """Each offer supplies output · direction at its bus, in per unit."""
 
     load: Complexes
+    switching: Switching
     bus: Indices
     direction: Complexes
     lower: Floats
@@ -32,6 +33,11 @@ class Hour:
     """The buses at which such power may enter or leave."""
     watched: Watched
     polar: Floats | None = None
+
+    @property
+    def place(self) -> int:
+        """Which hour of the case it is."""
+        return int(self.switching.hours[0])
 
     @property
     def free(self) -> Indices:
@@ -54,7 +60,11 @@ class Hour:
         )
         supply = sparse.coo_array((values, (rows, np.arange(linear.width))), shape=(len(load), linear.width))
         return AcProblem(
-            linear, np.concatenate([self.quadratic[free], np.zeros(mismatches)]), supply, load[None]
+            linear,
+            np.concatenate([self.quadratic[free], np.zeros(mismatches)]),
+            supply,
+            load[None],
+            self.switching,
         )
 
     def read(self, z: Floats) -> tuple[Floats, float]:
@@ -70,18 +80,33 @@ class PricedHour:
     output: Floats
     mismatch: float
     watched: Watched
-    polar: Floats | None = None
+    ac: AcSolution | None = None
+    """Of a local solution."""
 
 
-def price_hour(network: Network, hour: Hour, settings: Settings) -> PricedHour | None:
-    """The hour's local optimum and its cut. None if the NLP fails: a failure never becomes a cut."""
+def solve_hour(grids: Grids, hour: Hour, settings: Settings) -> AcSolution | None:
+    """The hour's local optimum, or None if the NLP fails."""
     problem = hour.problem()
     z = np.zeros(problem.linear.width)
     z[: len(hour.free)] = hour.start[hour.free]
-    found = solve_ac(network, problem, settings, hour.watched, z, hour.polar)
-    if found.status != "solved":
-        if len(hour.elastic) == network.buses or settings.deadline.passed:
-            return None
-        return price_hour(network, replace(hour, elastic=np.arange(network.buses), polar=None), settings)
-    cut = local_cut(network, found.voltage[0], found.price[0], found.flow_price[0], found.angle_price[0])
-    return PricedHour(cut, *hour.read(found.z), found.watched, found.polar[0])
+    found = solve_ac(grids, problem, settings, hour.watched, z, hour.polar)
+    if found.status == "solved":
+        return found
+    if len(hour.elastic) == grids.buses or settings.deadline.passed:
+        return None
+    return solve_hour(grids, replace(hour, elastic=np.arange(grids.buses), polar=None), settings)
+
+
+def price_hour(grids: Grids, hour: Hour, settings: Settings) -> PricedHour | None:
+    """With its cut. A failure never becomes one."""
+    if (found := solve_hour(grids, hour, settings)) is None:
+        return None
+    return PricedHour(
+        cuts_at(grids, found, hour.switching.hours)[0], *hour.read(found.z), found.watched, found
+    )
+
+
+def cuts_at(grids: Grids, found: AcSolution, hours: Indices) -> list[Cut]:
+    """The local cut of each hour of a solution."""
+    parts = found.voltage, found.price, found.flow_price, found.angle_price, found.corridor_price
+    return [local_cut(grids[hour], *point) for hour, *point in zip(hours, *parts, strict=True)]

@@ -10,7 +10,7 @@ from htuc.arrays import Complexes, Floats, Indices
 from htuc.lp.program import LinearProgram
 from htuc.nlp.blocks import Placed
 from htuc.nlp.equations import AcEquations
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids, Switching
 from htuc.nlp.problem import Pattern
 
 DIRECTIONS = np.array([1, -1, 1j, -1j])
@@ -37,6 +37,7 @@ class AcProblem:
     """Complex, with a row for each (hour, bus)."""
     load: Complexes
     """By (hour, bus)."""
+    switching: Switching
     blocks: tuple[Placed, ...] = field(default=(), kw_only=True)
 
 
@@ -52,8 +53,9 @@ class Watched:
         return cls(np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp))
 
     @classmethod
-    def all(cls, network: Network) -> "Watched":
-        return cls(*(np.flatnonzero(np.isfinite(limit)) for limit in (network.rating, network.angle_max)))
+    def all(cls, grids: Grids) -> "Watched":
+        limits = np.array([[network.rating, network.angle_max] for network in grids.networks])
+        return cls(*map(np.flatnonzero, np.isfinite(limits).any(axis=0)))
 
     def __or__(self, other: "Watched") -> "Watched":
         return Watched(np.union1d(self.flows, other.flows), np.union1d(self.angles, other.angles))
@@ -65,34 +67,33 @@ class Watched:
 class AcProgram:
     """The callbacks of an `AcProblem`.
 
-    Variables are [AC hours, z]; rows are [AC hours, watched angles by hour, linear rows, other blocks].
+    Variables are [AC hours, z]; rows are [AC hours, watched angles by hour, transformers by hour, linear
+    rows, other blocks].
     """
 
-    def __init__(self, network: Network, problem: AcProblem, watched: Watched) -> None:
-        linear, load, hours = problem.linear, problem.load, len(problem.load)
-        self.problem, self.equations = problem, AcEquations(network, hours, watched.flows)
+    def __init__(self, grids: Grids, problem: AcProblem, watched: Watched) -> None:
+        network, hours = grids[0], len(problem.load)
+        self.problem, self.equations = problem, AcEquations(grids, problem.switching.hours, watched.flows)
         self.ac_columns, self.ac_rows = hours * self.equations.width, hours * self.equations.height
+        box = _voltage_box(grids, problem.switching).reshape(2, -1)
+        self.lower, self.upper = np.hstack([box, [problem.linear.lower, problem.linear.upper]])
 
-        swing = np.full(network.buses, np.inf)
-        swing[network.references] = 0
-        self.lower = np.concatenate([np.tile(np.concatenate([-swing, network.v_min]), hours), linear.lower])
-        self.upper = np.concatenate([np.tile(np.concatenate([swing, network.v_max]), hours), linear.upper])
-
-        def by_row(flows: Floats, angles: Floats, side: str) -> Floats:
-            ac = np.hstack([-load.real, -load.imag, np.tile(flows, (hours, 1))])
-            rest = [getattr(rows, side) for rows in (linear.rows, *problem.blocks)]
-            return np.concatenate([ac.ravel(), np.tile(angles, hours), *rest])
-
-        flow_limit, angle_limit = network.rating[watched.flows] ** 2, network.angle_max[watched.angles]
-        self.row_lower = by_row(flow_limit - np.inf, angle_limit - np.inf, "lower")
-        self.row_upper = by_row(flow_limit, angle_limit, "upper")
-        sizes = [hours * len(watched.angles), len(linear.rows), *(len(it.lower) for it in problem.blocks)]
-        self.angle_rows, self.linear_rows, *block_rows = starmap(
-            slice, pairwise(np.cumsum([self.ac_rows, *sizes]))
+        dead = problem.switching.dead[:, network.near_bus]
+        angle = np.where(dead, np.inf, grids.by_hour("angle_max", problem.switching.hours))[:, watched.angles]
+        groups: list[Floats] = [
+            _ac_limits(grids, problem, watched).reshape(2, -1),
+            np.array([np.full(angle.size, -np.inf), angle.ravel()]),
+            _transformer_limits(grids, problem.switching).reshape(2, -1),
+            np.array([problem.linear.rows.lower, problem.linear.rows.upper]),
+            *(np.array([block.lower, block.upper]) for block in problem.blocks),
+        ]
+        self.row_lower, self.row_upper = np.hstack(groups)
+        self.angle_rows, _, self.linear_rows, *block_rows = starmap(
+            slice, pairwise(np.cumsum([len(lower) for lower, _ in groups]))
         )
         self.blocks = list(zip(problem.blocks, block_rows, strict=True))
 
-        constant, first = self._constant_entries(network, watched), self.ac_columns
+        constant, first = self._constant_entries(grids, watched), self.ac_columns
         self._constant, self._constant_values = constant.tocsr(), constant.data
         self.jacobian_pattern, self._jacobian_slots = _merged(
             len(self.lower),
@@ -139,24 +140,70 @@ class AcProgram:
         )
         return np.asarray(np.bincount(self._hessian_slots, values), dtype=float)
 
-    def _constant_entries(self, network: Network, watched: Watched) -> sparse.coo_array:
-        """The linear part of every row: supply in the balances, angle differences, the linear rows."""
-        equations = self.equations
+    def _constant_entries(self, grids: Grids, watched: Watched) -> sparse.coo_array:
+        """The linear part of every row: supply in the balances, angles, transformers, the linear rows."""
+        equations, network = self.equations, grids[0]
         supply, linear = self.problem.supply.tocoo(), self.problem.linear.rows.matrix.tocoo()
         hour, bus = np.divmod(supply.row, network.buses)
         balance, supplier = hour * equations.height + bus, self.ac_columns + supply.col
         block = equations.width * np.arange(equations.hours)[:, None]
-        near, far = ((block + side[watched.angles]).ravel() for side in (network.near, network.far))
-        angle, ones = self.ac_rows + np.arange(len(near)), np.ones(len(near))
-        rows = [balance, balance + network.buses, angle, angle, self.ac_rows + len(angle) + linear.row]
+        # Each row of an angle or a transformer is one variable, less a multiple of another.
+        inner = np.arange(network.buses, network.nodes)
+        pair = np.array([network.host[inner], inner])
+        pairs = (
+            np.array([network.near_bus, network.far_bus])[:, watched.angles],
+            np.hstack([pair, *[network.nodes + pair] * 2]),
+        )
+        near, far = np.hstack([(block + both[:, None]).reshape(2, -1) for both in pairs])
+        taps = grids.controls.parts(self.problem.switching.ranges)[0]
+        multiple = np.append(
+            np.ones(equations.hours * len(watched.angles)), np.hstack([np.ones_like(taps[0]), *taps])
+        )
+        own = self.ac_rows + np.arange(len(near))
+        rows = [balance, balance + network.buses, own, own, self.linear_rows.start + linear.row]
         columns = [supplier, supplier, near, far, self.ac_columns + linear.col]
-        values = [-supply.data.real, -supply.data.imag, ones, -ones, linear.data]
+        values = [-supply.data.real, -supply.data.imag, np.ones(len(own)), -multiple, linear.data]
         entries = sparse.coo_array(
             (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))),
             shape=(len(self.row_lower), len(self.lower)),
         )
         entries.eliminate_zeros()
         return entries
+
+
+def _voltage_box(grids: Grids, switching: Switching) -> Floats:
+    """By (side, hour, variable). An inner node follows its bus, so its own limits must not bind too."""
+    network, dead = grids[0], switching.dead[:, grids[0].host]
+    swing = np.where(dead, 0, np.inf)
+    for row, hour in zip(swing, switching.hours, strict=True):
+        row[grids[hour].references] = 0
+    room = np.where(np.arange(network.nodes) < network.buses, 1, 2)
+    magnitudes = np.array([network.v_min / room * ~dead, network.v_max * room * ~dead])
+    return np.concatenate([[-swing, swing], magnitudes, grids.controls.parts(switching.ranges)[2]], axis=2)
+
+
+def _ac_limits(grids: Grids, problem: AcProblem, watched: Watched) -> Floats:
+    """By (side, hour, row). A balance that says 0 = 0 is left free, since it would make the rows singular."""
+    hours, dead, load = problem.switching.hours, problem.switching.dead, problem.load
+    demand = np.hstack([load.real, load.imag])
+    fed = np.hstack(
+        [abs(part).sum(axis=1).reshape(load.shape) > 0 for part in (problem.supply.real, problem.supply.imag)]
+    )
+    empty = np.tile(dead | grids.by_hour("bare", hours), 2) & ~fed & (demand == 0)
+    empty[:, load.shape[1] :] |= dead & (load.real > 0)  # shedding it all takes the reactive load too
+    flows = grids.by_hour("rating", hours)[:, watched.flows] ** 2
+    balances = np.where(empty, np.array([-np.inf, np.inf])[:, None, None], -demand)
+    corridors = grids.by_hour("corridor_limits", hours).swapaxes(0, 1)
+    return np.concatenate([balances, [np.full(flows.shape, -np.inf), flows], corridors], axis=2)
+
+
+def _transformer_limits(grids: Grids, switching: Switching) -> Floats:
+    """By (side, hour, row), for the shift, |V_from| − tap_min · |V_inner|, and the same with tap_max."""
+    network, (taps, shifts, _) = grids[0], grids.controls.parts(switching.ranges)
+    open_, endless = np.where(taps[0] < taps[1], np.inf, 0), np.full(taps[0].shape, np.inf)
+    limits = np.concatenate([shifts, [0 * taps[0], open_], [-endless, np.where(open_, 0, np.inf)]], axis=2)
+    dead = np.tile(switching.dead[:, network.host[network.buses :]], 3)
+    return np.where(dead, np.array([-np.inf, np.inf])[:, None, None], limits)
 
 
 def _moved(pattern: Pattern, rows: int, columns: int) -> Pattern:

@@ -6,7 +6,6 @@ cliques of two give the second-order cone relaxation, those of a chordal extensi
 
 import heapq
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -15,8 +14,10 @@ from scipy import sparse
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.deadline import Deadline
 from htuc.nlp.certificate import Certificate, convex_angles, current_limits, proven_cut
+from htuc.nlp.grids import Grids
 from htuc.nlp.hourly import Hour, PricedHour
-from htuc.nlp.network import Network
+from htuc.nlp.limits import Limits
+from htuc.nlp.network import Network, by_network
 from htuc.nlp.program import Watched
 from htuc.nlp.solve import NEARLY_BINDING
 
@@ -43,10 +44,10 @@ def affordable_clique(network: Network) -> int:
 
 def cliques(network: Network, largest: int) -> list[Clique]:
     """Cliques of a minimum-degree chordal extension up to this size, and the branches outside them."""
-    branches = {
-        (min(pair), max(pair)) for pair in zip(network.near.tolist(), network.far.tolist(), strict=True)
-    }
-    neighbours: dict[int, set[int]] = {bus: set() for bus in range(network.buses)}
+    inner = np.arange(network.buses, network.nodes)
+    pairs = np.hstack([[network.near, network.far], _angle_pairs(network), [network.host[inner], inner]])
+    branches = {(min(pair), max(pair)) for pair in pairs.T.tolist()}
+    neighbours: dict[int, set[int]] = {bus: set() for bus in range(network.nodes)}
     for first, second in branches:
         neighbours[first].add(second)
         neighbours[second].add(first)
@@ -68,37 +69,53 @@ def cliques(network: Network, largest: int) -> list[Clique]:
     return found + sorted(branches - {pair for clique in found for pair in combinations(clique, 2)})
 
 
+def _angle_pairs(network: Network) -> Indices:
+    """The nodes between which each end's angle is limited. Any will do where it is not."""
+    return np.where(convex_angles(network), [network.near_bus, network.far_bus], [network.near, network.far])
+
+
 @dataclass(frozen=True)
 class Lifting:
-    """Linear maps from the real variables [W_ii, Re W_ij, Im W_ij] to what the relaxation constrains."""
+    """Linear maps to what the relaxation constrains, from [W_ii, Re W_ij, Im W_ij, switched shunts' Mvar]."""
 
     injections: sparse.csr_array
     flows: sparse.csr_array
     currents: sparse.csr_array
     angles: sparse.csr_array
+    limits: sparse.csr_array
+    shunts: sparse.csr_array
+    """At most zero where each switched shunt is within its range."""
     blocks: sparse.csr_array
     """The cone of each clique, in turn."""
     sizes: list[int]
 
     @staticmethod
-    @lru_cache(maxsize=2)
+    @by_network
     def of(network: Network, largest: int) -> "Lifting":
-        buses, found = network.buses, sorted(cliques(network, largest), key=len)
-        pairs = np.unique([i * buses + j for clique in found for i, j in combinations(clique, 2)])
+        nodes, found = network.nodes, sorted(cliques(network, largest), key=len)
+        pairs = np.unique([i * nodes + j for clique in found for i, j in combinations(clique, 2)])
+        controls, limits = network.controls, Limits.of(network)
+        width = nodes + 2 * len(pairs) + len(controls.buses)
 
         def entry(first: Indices, second: Indices, factor: Complexes | Floats | int = 1) -> sparse.csr_array:
             """factor · W[first, second], one row for each entry."""
-            slot = buses + np.searchsorted(
-                pairs, np.minimum(first, second) * buses + np.maximum(first, second)
+            slot = nodes + np.searchsorted(
+                pairs, np.minimum(first, second) * nodes + np.maximum(first, second)
             )
             values = np.concatenate([factor * np.ones(len(first)), factor * 1j * np.sign(second - first)])
             columns = np.where(np.tile(first == second, 2), np.tile(first, 2), np.r_[slot, slot + len(pairs)])
             rows = np.tile(np.arange(len(first)), 2)
-            return sparse.csr_array((values, (rows, columns)), shape=(len(first), buses + 2 * len(pairs)))
+            return sparse.csr_array((values, (rows, columns)), shape=(len(first), width))
 
-        near, far, bus = network.near, network.far, np.arange(buses)
+        near, far, bus = network.near, network.far, np.arange(network.buses)
         flows = entry(near, near, network.y_self.conj()) + entry(near, far, network.y_mutual.conj())
         injections = network.gather @ flows + entry(bus, bus, network.y_shunt.conj())
+        given = sparse.eye_array(len(controls.buses), width, k=width - len(controls.buses))
+        injections -= 1j * sparse.eye_array(network.buses, format="csc")[:, controls.buses] @ given
+        low, high = (
+            entry(controls.buses, controls.buses, controls.parts(it)[2]).real
+            for it in (controls.low, controls.high)
+        )
         weight, own, mutual = current_limits(network)[0], network.y_self, network.y_mutual
         currents = (
             entry(near, near, 1 + weight * abs(own) ** 2)
@@ -106,6 +123,7 @@ class Lifting:
             + entry(near, far, 2 * weight * own * mutual.conj())
         )
         turn = np.exp(-1j * np.where(convex_angles(network), network.angle_max, 0))
+        leading, lagging = _angle_pairs(network)
         sizes = [len(clique) for clique in found]
         blocks = [sparse.csr_array((0, flows.shape[1]))]
         for size in sorted(set(sizes)):
@@ -113,8 +131,16 @@ class Lifting:
             square = entry(*_block_entries(members))
             cones = sparse.kron(sparse.eye_array(len(members)), _cone_rows(size))
             blocks.append((cones @ _differences(network, members) @ square).real)
-        stacked = sparse.vstack(blocks, format="csr")
-        return Lifting(injections, flows, currents.real, entry(near, far, turn).imag, stacked, sizes)
+        return Lifting(
+            sparse.csr_array(injections),
+            flows,
+            currents.real,
+            entry(leading, lagging, turn).imag,
+            sparse.csr_array(limits.matrix @ entry(limits.first, limits.second)).real,
+            sparse.vstack([low - given, given - high], format="csr"),
+            sparse.vstack(blocks, format="csr"),
+            sizes,
+        )
 
 
 def _block_entries(members: Indices) -> tuple[Indices, Indices]:
@@ -129,7 +155,7 @@ def _differences(network: Network, members: Indices) -> sparse.csr_array:
     The voltages at the ends of a stiff branch differ by less than Clarabel can resolve. So T takes from each
     bus the earlier one that it is most tied to, and magnifies the rest by the root of their admittance.
     """
-    (count, size), shape = members.shape, (network.buses,) * 2
+    (count, size), shape = members.shape, (network.nodes,) * 2
     admittance = sparse.csr_array((abs(network.y_mutual), (network.near, network.far)), shape=shape)
     ties = admittance[_block_entries(members)]
     ties = np.tril(ties.reshape(count, size, size), -1)
@@ -151,38 +177,51 @@ def _cone_rows(size: int) -> Complexes:
     return rows
 
 
-def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -> PricedHour | None:
+def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> PricedHour | None:
     """The relaxed optimum of the hour, over its watched limits, and the proven cut at its prices."""
     import clarabel
 
-    problem, buses, lifting = hour.problem(), network.buses, Lifting.of(network, largest)
+    network, problem, live = grids[hour.place], hour.problem(), ~hour.switching.dead[0]
+    lifting, limits = Lifting.of(network, largest), Limits.of(network)
     linear, supply, load = problem.linear, problem.supply.tocsr(), problem.load[0]
-    rated, angled = hour.watched.flows, hour.watched.angles[convex_angles(network)[hour.watched.angles]]
+    rated = hour.watched.flows[np.isfinite(network.rating[hour.watched.flows])]
+    angled = hour.watched.angles[convex_angles(network)[hour.watched.angles]]
     weight, most = current_limits(network)
     limited = np.flatnonzero(np.isfinite(network.rating) & (weight * abs(network.y_self) ** 2 <= STIFFEST))
-    lifted = lifting.injections.shape[1]
-    square, outputs = sparse.eye_array(buses, lifted), sparse.eye_array(linear.width, format="csr")
+    lifted, injections = lifting.injections.shape[1], sparse.diags_array(1.0 * live) @ lifting.injections
+    square, outputs = sparse.eye_array(network.nodes, lifted), sparse.eye_array(linear.width, format="csr")
     capped, floored = np.isfinite(linear.upper), np.isfinite(linear.lower)
+    fixed = limits.lower == limits.upper
+    above, below = np.isfinite(limits.lower) & ~fixed, np.isfinite(limits.upper) & ~fixed
     flows = sparse.kron(lifting.flows[rated], np.array([[0], [1], [-1j]])).real
     # Each block reads: bound − [on W, on z] · x lies in its cone.
-    blocks = [
-        (lifting.injections.real, -supply.real, -load.real),
-        (lifting.injections.imag, -supply.imag, -load.imag),
-        (-square, None, -(network.v_min**2)),
-        (square, None, network.v_max**2),
-        (lifting.currents[limited], None, most[limited]),
-        (lifting.angles[angled], None, np.zeros(len(angled))),
-        (None, outputs[capped], linear.upper[capped]),
-        (None, -outputs[floored], -linear.lower[floored]),
-        (-flows, None, np.kron(network.rating[rated], [1, 0, 0])),
-        (-lifting.blocks, None, np.zeros(lifting.blocks.shape[0])),
-    ]
-    starts = np.cumsum([len(bound) for *_, bound in blocks])
-    matrix = sparse.block_array([block[:2] for block in blocks], format="csc")
+    zero = {
+        "active": (injections.real, -supply.real, -load.real),
+        "reactive": (injections.imag, -supply.imag, -load.imag),
+        "fixed": (lifting.limits[fixed], None, limits.upper[fixed]),
+    }
+    positive = {
+        "floor": (-square, None, -(network.v_min**2)),
+        "ceiling": (square, None, network.v_max**2),
+        "current": (lifting.currents[limited], None, most[limited]),
+        "angle": (lifting.angles[angled], None, np.zeros(len(angled))),
+        "capped": (None, outputs[capped], linear.upper[capped]),
+        "floored": (None, -outputs[floored], -linear.lower[floored]),
+        "above": (-lifting.limits[above], None, -limits.lower[above]),
+        "below": (lifting.limits[below], None, limits.upper[below]),
+        "shunts": (lifting.shunts, None, np.zeros(lifting.shunts.shape[0])),
+    }
+    conic = {
+        "flow": (-flows, None, np.kron(network.rating[rated], [1, 0, 0])),
+        "cliques": (-lifting.blocks, None, np.zeros(lifting.blocks.shape[0])),
+    }
+    blocks = zero | positive | conic
+    bounds = [bound for *_, bound in blocks.values()]
+    matrix = sparse.block_array([block[:2] for block in blocks.values()], format="csc")
     matrix.eliminate_zeros()
     cones = [
-        clarabel.ZeroConeT(2 * buses),
-        clarabel.NonnegativeConeT(int(starts[7] - starts[1])),
+        clarabel.ZeroConeT(sum(len(bound) for *_, bound in zero.values())),
+        clarabel.NonnegativeConeT(sum(len(bound) for *_, bound in positive.values())),
         *[clarabel.SecondOrderConeT(3)] * len(rated),
         *(
             clarabel.SecondOrderConeT(4) if n == 2 else clarabel.PSDTriangleConeT(2 * n)
@@ -197,19 +236,22 @@ def relax_hour(network: Network, hour: Hour, largest: int, deadline: Deadline) -
         sparse.diags_array(np.concatenate([np.zeros(lifted), 2 * problem.quadratic]), format="csc"),
         np.concatenate([np.zeros(lifted), linear.cost]),
         matrix,
-        np.concatenate([bound for *_, bound in blocks]),
+        np.concatenate(bounds),
         cones,
         settings,
     ).solve()
     x, duals = np.array(found.x), np.array(found.z)
-    if deadline.passed or not np.isfinite(duals).all() or not duals[: 2 * buses].any():
+    if deadline.passed or not np.isfinite(duals).all() or not duals[: 2 * network.buses].any():
         return None
 
-    active, reactive, floor, ceiling, current, angle, _, _, flow, _ = np.split(duals, starts[:-1])
+    dual = dict(zip(blocks, np.split(duals, np.cumsum([len(bound) for bound in bounds])), strict=False))
     flow_price, (angle_price, current_price) = np.zeros(network.ends) + 0j, np.zeros((2, network.ends))
-    flow_price[rated], angle_price[angled] = -(flow[1::3] + 1j * flow[2::3]), angle
-    current_price[limited] = current
-    certificate = Certificate(active + 1j * reactive, flow_price, angle_price, floor - ceiling, current_price)
+    flow_price[rated], angle_price[angled] = -(dual["flow"][1::3] + 1j * dual["flow"][2::3]), dual["angle"]
+    current_price[limited], limit_price = dual["current"], np.zeros(len(fixed))
+    limit_price[fixed], limit_price[below] = dual["fixed"], dual["below"]
+    limit_price[above] -= dual["above"]
+    price, voltage_price = live * (dual["active"] + 1j * dual["reactive"]), dual["floor"] - dual["ceiling"]
+    certificate = Certificate(price, flow_price, angle_price, voltage_price, current_price, limit_price)
     cut = proven_cut(network, certificate)
     loaded = Watched(
         np.flatnonzero(abs(lifting.flows @ x[:lifted]) > NEARLY_BINDING * network.rating),

@@ -1,12 +1,15 @@
 """Solve an `AcProblem` to a local optimum, adding branch limits as they turn out to matter."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from htuc.arrays import Complexes, Floats
 from htuc.nlp import backends
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids, Switching
+from htuc.nlp.network import TINY
 from htuc.nlp.problem import NlpSolution, Settings, Status
 from htuc.nlp.program import AcProblem, AcProgram, Watched
 
@@ -18,17 +21,22 @@ PULLED_BACK = 2e-5
 
 @dataclass(frozen=True)
 class AcSolution:
-    """Arrays are by (hour, bus) or (hour, end), in the units of the problem."""
+    """Arrays are by hour and by node, bus, end, corridor or control, in the units of the problem."""
 
     status: Status
     z: Floats
     angle: Floats
     magnitude: Floats
+    settings: Floats
+    """Of the controls."""
+    switched: Floats
+    """Those of the shunts."""
     price: Complexes
     """λ + jμ: the cost of more active and more reactive load."""
     flow_price: Complexes
     """ν: the slope of the priced rating at each end, along its flow."""
     angle_price: Floats
+    corridor_price: Floats
     row_duals: Floats
     """The cost of raising the bounds of each linear row, and then of each row of the other blocks."""
     watched: Watched
@@ -40,11 +48,18 @@ class AcSolution:
 
     @property
     def polar(self) -> Floats:
-        return np.stack([self.angle, self.magnitude], axis=1)
+        return np.hstack([self.angle, self.magnitude, self.switched])
+
+
+def joined(parts: Sequence[AcSolution]) -> AcSolution:
+    """Solutions of some hours each, as one."""
+    names = (field.name for field in fields(AcSolution) if field.name not in ("status", "watched"))
+    arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return AcSolution(status=parts[0].status, watched=parts[0].watched, **arrays)
 
 
 def solve_ac(
-    network: Network,
+    grids: Grids,
     problem: AcProblem,
     settings: Settings,
     watched: Watched,
@@ -52,47 +67,65 @@ def solve_ac(
     polar: Floats | None = None,
     callbacks: type[AcProgram] = AcProgram,
 ) -> AcSolution:
-    """Start from z and, if given, from `polar`: [angles, magnitudes] by (hour, 2, bus).
+    """Start from z and, if given, from the `polar` of another solution.
 
     A failed solve is tried once more from idle voltages, with every limit and cautious settings.
     """
-    stiffest = (network.gather @ abs(network.y_self)).max(initial=1)
+    switching = problem.switching
+    stiffest = (grids[0].gather @ abs(grids.by_hour("y_self", switching.hours)).T).max(initial=1)
     settings = replace(settings, overshoot=min(settings.overshoot, float(PULLED_BACK / stiffest)))
-    idle = np.concatenate([np.tile(network.idle_voltages.ravel(), len(problem.load)), z])
+    idle = np.concatenate([grids.by_hour("idle_point", switching.hours).ravel(), z])
     start = idle if polar is None else np.concatenate([polar.ravel(), z])
     while True:
-        program = callbacks(network, problem, watched)
+        program = callbacks(grids, problem, watched)
         found = backends.solve(program, start, settings)
-        solution = _read(network, program, watched, found)
+        solution = _read(grids, program, watched, found)
         if found.status == "solved":
-            if len(watched | _loaded(network, solution.angle, solution.magnitude, 1.0)) == len(watched):
+            if len(watched | _loaded(grids, switching, solution.angle, solution.magnitude, 1.0)) == len(
+                watched
+            ):
                 return solution
             watched, start = watched | solution.watched, found.x
         elif settings.cautious or settings.deadline.passed or found.status == "infeasible":
             return solution
         else:
             settings = replace(settings, cautious=True, max_iterations=3 * settings.max_iterations)
-            watched, start = Watched.all(network), idle
+            watched, start = Watched.all(grids), idle
 
 
-def _loaded(network: Network, angle: Floats, magnitude: Floats, share: float) -> Watched:
+def _loaded(grids: Grids, switching: Switching, angle: Floats, magnitude: Floats, share: float) -> Watched:
     """The ends that pass this share of a limit in some hour."""
-    flow = abs(network.flows(magnitude * np.exp(1j * angle))).max(axis=0)
-    lead = (angle[:, network.near] - angle[:, network.far]).max(axis=0)
-    threshold = np.minimum(share * network.angle_max, network.angle_max / share)
-    return Watched(np.flatnonzero(flow > share * network.rating), np.flatnonzero(lead > threshold))
+    network, hours = grids[0], switching.hours
+    rating, most = (grids.by_hour(name, hours) for name in ("rating", "angle_max"))
+    flow = abs(grids.flows(magnitude * np.exp(1j * angle), hours))
+    lead = np.where(
+        switching.dead[:, network.near_bus], -np.inf, angle[:, network.near_bus] - angle[:, network.far_bus]
+    )
+    passed = flow > share * rating, lead > np.minimum(share * most, most / share)
+    return Watched(*(np.flatnonzero(ends.any(axis=0)) for ends in passed))
 
 
-def _read(network: Network, program: AcProgram, watched: Watched, found: NlpSolution) -> AcSolution:
-    hours = program.equations.hours
-    angle, magnitude = found.x[: program.ac_columns].reshape(hours, 2, -1).transpose(1, 0, 2)
-    angles, rows = found.multipliers[program.angle_rows], found.multipliers[program.linear_rows.start :]
-    price, limit = program.equations.split_multipliers(found.multipliers[: program.ac_rows])
-    flow_price = np.zeros((hours, network.ends), dtype=complex)
-    flows = network.flows(magnitude * np.exp(1j * angle))
+def _read(grids: Grids, program: AcProgram, watched: Watched, found: NlpSolution) -> AcSolution:
+    network, switching, hours = grids[0], program.problem.switching, program.equations.hours
+    angle, magnitude, switched = program.equations.split_point(found.x[: program.ac_columns])
+    price, limit, corridor = program.equations.split_multipliers(found.multipliers[: program.ac_rows])
+    flows = grids.flows(magnitude * np.exp(1j * angle), switching.hours)
+    flow_price, angle_price = np.zeros_like(flows), np.zeros(flows.shape)
     flow_price[:, watched.flows] = 2 * limit * flows[:, watched.flows]
-    angle_price = np.zeros((hours, network.ends))
-    angle_price[:, watched.angles] = angles.reshape(hours, -1)
-    loaded = _loaded(network, angle, magnitude, NEARLY_BINDING)
-    z = found.x[program.ac_columns :]
-    return AcSolution(found.status, z, angle, magnitude, price, flow_price, angle_price, -rows, loaded)
+    angle_price[:, watched.angles] = found.multipliers[program.angle_rows].reshape(hours, -1)
+    outer, inner = network.host[network.buses :], slice(network.buses, None)
+    taps = magnitude[:, outer] / magnitude[:, inner].clip(min=TINY)
+    return AcSolution(
+        found.status,
+        found.x[program.ac_columns :],
+        angle,
+        magnitude,
+        np.hstack([taps, angle[:, outer] - angle[:, inner], switched]).clip(*switching.ranges),
+        switched,
+        price,
+        flow_price,
+        angle_price,
+        corridor,
+        -found.multipliers[program.linear_rows.start :],
+        _loaded(grids, switching, angle, magnitude, NEARLY_BINDING),
+    )

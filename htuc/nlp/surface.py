@@ -89,6 +89,15 @@ class Surface:
         rows = np.arange(len(normals))
         self._keep(self._proven(Planes(rows, normals, np.full(len(rows), -np.inf)), tolerance))
 
+    def flatten(self, tolerance: float) -> None:
+        """A plane on each side of the rows whose samples lie within the tolerance of one through zero."""
+        samples = np.nan_to_num(self._samples)
+        slopes = (np.linalg.pinv(samples[..., 1:], rtol=ROOM) @ samples[..., :1])[..., 0]
+        normals = np.column_stack([np.ones(len(slopes)), -slopes * (abs(slopes) >= SMALLEST)])
+        flat = np.flatnonzero(abs(samples @ normals[..., None]).max(axis=(1, 2)) < tolerance)
+        for side in (1, -1) if len(flat) else ():
+            self._keep(self._proven(Planes(flat, side * normals[flat], np.zeros(len(flat))), tolerance))
+
     def bound(self, planes: Planes, tolerance: float) -> tuple[Floats, Floats]:
         """The proven intercepts of these normals, sought no lower than theirs; and points above theirs."""
         bounds, points = zip(

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from htuc.benders.workers import InProcess, Task
 from htuc.deadline import Deadline
 from htuc.errors import CaseWarning, UsageError
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids
 from htuc.pipelines.crews import POLL_SECONDS, CrewLost, Work, interrupted_when, pickled
 
 T = TypeVar("T")
@@ -104,9 +104,9 @@ class Cluster:
 class ClusterWorkers:
     """`Workers` on a Dask cluster. If it fails, this process does the work, so the search goes on."""
 
-    def __init__(self, client: Any, network: Network, deadline: Deadline) -> None:
-        self._cluster, self._deadline = Cluster(client, _OnNetwork(network)), deadline
-        self._fallback, self._failed = InProcess(network, deadline), False
+    def __init__(self, client: Any, grids: Grids, deadline: Deadline) -> None:
+        self._cluster, self._deadline = Cluster(client, _OnGrids(grids)), deadline
+        self._fallback, self._failed = InProcess(grids, deadline), False
 
     def map(self, function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
         self._deadline.enforce()
@@ -127,12 +127,12 @@ class ClusterWorkers:
 
 
 @dataclass(frozen=True)
-class _OnNetwork:
-    network: Network
+class _OnGrids:
+    grids: Grids
 
     def __call__(self, call: tuple[Callable[..., T], Task]) -> T:
         with threadpool_limits(1):
-            return call[0](self.network, *call[1])
+            return call[0](self.grids, *call[1])
 
 
 def htuc_task(name: str, task: bytes, stoppable: bool) -> Any:

@@ -15,7 +15,7 @@ import xarray as xr
 from htuc.benders.ending import RUNNING, iteration_table, stopped
 from htuc.case.labels import label_text
 from htuc.case.members import figures_of, member_case
-from htuc.case.schema import HEIGHTS, OUTPUTS
+from htuc.case.schema import OUTPUTS
 from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseError, CaseWarning, UsageError
 from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
@@ -28,6 +28,8 @@ from htuc.watchdog import enforced
 
 GRACE_SECONDS = 1.5
 """How long an interrupted run waits for the best schedules of the members under way."""
+GRID_LIMITS = ("rating", "corridor_min", "corridor_max")
+"""The result keeps cuts only if they hold for every member. With an outage, even the load bears on that."""
 
 
 class Ensemble:
@@ -39,7 +41,9 @@ class Ensemble:
         callback: Callable[[Iteration], object] | None = None,
         checkpoint: Callable[[Result], None] | None = None,
     ) -> None:
-        outputs = set(OUTPUTS) - set(() if "forebay" in case else HEIGHTS)
+        outputs = [
+            name for name, it in OUTPUTS.items() if not it.needs or set(it.needs) & set(case.variables)
+        ]
         if dim in (*figures_of(case), *outputs, "iteration", "finding", "end"):
             raise CaseError(f"dimension {dim} has a name that the result needs; rename it")
         self.case, self.dim, self.job = case, dim, job
@@ -139,8 +143,11 @@ class Ensemble:
         start, place = self.job.warm_start, self._starts.get(self.gathered.labels[position])
         if start is not None and place is not None:
             start = replace(member_result(start, str(ensemble_of(start)), place), cuts=xr.Dataset())
+        one_grid = "in_service" not in self.case and not (set(self.case.data_vars) - set(same)) & set(
+            GRID_LIMITS
+        )
         series = member_case(self.case.drop_vars(same), self.dim, position)
-        return Task(series, None if place is None else start, wants_cuts=not self.cuts.data_vars)
+        return Task(series, None if place is None else start, wants_cuts=one_grid and not self.cuts.data_vars)
 
     def _take(self, position: int, outcome: Outcome) -> Iteration:
         gathered, label = self.gathered, self.gathered.labels[position]

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from htuc.case.features import elements
 from htuc.case.labels import label_text
 from htuc.case.members import figures_of
-from htuc.case.schema import ELEMENTS, VALID
+from htuc.case.schema import VALID
 from htuc.errors import UsageError
 from htuc.result import DIAGNOSIS_COLUMNS
 
@@ -23,7 +24,9 @@ class Gathered:
             for name, blank in self._blanks.items()
         }
         self._coords = {name: case.variables[name] for name in case.coords if case[name].dims == (dim,)}
-        self._coords |= {name: case.variables[name] for name in (*ELEMENTS, "hour") if name in case.indexes}
+        self._coords |= {
+            name: case.variables[name] for name in (*elements(case), "hour") if name in case.indexes
+        }
         self._variables: dict[Hashable, xr.Variable] = {}
         self._findings: dict[int, pd.DataFrame] = {}
 

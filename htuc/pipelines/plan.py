@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from htuc.arrays import Floats, Indices
+from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.problem import Problem
 from htuc.case.curves import has_future_cost, head_matters
+from htuc.case.features import has
 from htuc.case.labels import positions
 from htuc.case.reach import Reach, unit_reach
-from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE, RESERVE_KINDS, WATER_KINDS
+from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE, RESERVE_KINDS, VARIABLES, WATER_KINDS
 from htuc.deadline import Deadline
 from htuc.lp.program import LinearProgram, Rows
 from htuc.lp.warm import LpSolution, WarmLp
@@ -55,15 +56,15 @@ def needs_prices(case: xr.Dataset) -> bool:
 def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     """From a completed case. None if even the relaxation has no solution.
 
-    Rivers, turbines and pumps keep every rule of the master, with fractional commitments, and planes for
-    their head. The other units are a supply curve, within what their minimum times and ramps let them reach
-    from the initial state.
+    Rivers, turbines, pumps, storage and links keep their rules of the master, with fractional commitments,
+    and planes for the head. The other units are a supply curve, within what their minimum times and ramps
+    let them reach from the initial state.
     """
     if not case.sizes["reservoir"]:
         return Plan(case, np.empty(0), np.empty(0), np.empty(0), np.empty(0), 1.0)
-    modelled = np.isin(case["kind"].values, WATER_KINDS)
+    modelled = np.isin(case["kind"].values, (*WATER_KINDS, "storage"))
     modelled[0] |= not modelled.any()  # a master needs a unit
-    problem = Problem.of(case.isel(unit=modelled).assign(reserve=0 * case["reserve"]))
+    problem = Problem.of(_own_rules(case, modelled))
     program, price_level = _with_supply(problem, case.isel(unit=~modelled), case["reserve"].values)
     if needs_prices(case):  # water that the plan can spare may be what the true units need
         program.cost[problem.master["volume"]] -= THRIFT * price_level / (HM3_PER_M3S_HOUR * problem.hours)
@@ -72,6 +73,14 @@ def plan_water(case: xr.Dataset, deadline: Deadline) -> Plan | None:
     volume, outflow, spill = (solution.x[problem.master[name]] for name in ("volume", "outflow", "spill"))
     inflow_cost = solution.duals[problem.master.rows["water_balance"].values]
     return Plan(case, volume, outflow, spill, -inflow_cost / (HM3_PER_M3S_HOUR * problem.step), price_level)
+
+
+def _own_rules(case: xr.Dataset, modelled: Flags) -> xr.Dataset:
+    """These units alone, without the requirements that others help to meet."""
+    if has(case, "group"):
+        case = case.isel(group=~case["group_weight"].values[:, ~modelled].any(axis=1))
+    services = [name for name, variable in VARIABLES.items() if variable.on == "service" and name in case]
+    return case.isel(unit=modelled).drop_vars(services).assign(reserve=0 * case["reserve"])
 
 
 def _optimum(problem: Problem, program: LinearProgram, deadline: Deadline) -> LpSolution | None:
@@ -93,15 +102,14 @@ def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> tuple
 
     The balance may be missed at a price, since the losses in it are a guess. Also gives a typical price.
     """
-    network, master, reach = problem.network, problem.master, unit_reach(others, POWER_TOLERANCE)
+    grids, master, reach = problem.grids, problem.master, unit_reach(others, POWER_TOLERANCE)
     base, widths, prices = _blocks(others, reach)
-    island = network.island[positions(others, "unit_bus")]
-    demand = np.zeros((len(network.references), problem.hours))
-    np.add.at(demand, network.island, network.base_mva * problem.load.real.T)
-    demand += LOSS_SHARE * abs(demand) * (np.bincount(network.island) > 1)[:, None]
+    island = grids.island.T[positions(others, "unit_bus")]
+    demand = grids.base_mva * (problem.by_island @ problem.load.real.ravel())
+    demand += LOSS_SHARE * abs(demand) * (np.bincount(grids.island.ravel()) > 1)
     np.subtract.at(demand, island, base)
 
-    row, first = np.arange(demand.size).reshape(demand.shape), master.program.width
+    row, first = np.arange(demand.size), master.program.width
     blocks = first + np.arange(widths.size).reshape(widths.shape)
     short, surplus = first + widths.size + row, first + widths.size + row.size + row
     dearest = abs(prices[widths > 1]).max(initial=problem.dearest_cost)
@@ -114,14 +122,14 @@ def _with_supply(problem: Problem, others: xr.Dataset, reserve: Floats) -> tuple
         rows, columns, values = np.hstack(list(entries))
         return sparse.csr_array((values, (rows.astype(int), columns.astype(int))), (count, program.width))
 
-    own = row[network.island[problem.unit_bus]]
+    own = problem.island_supply.tocoo()
     output = matrix(
-        row.size, (own, master["p"], 1), (row[island], blocks, 1), (row, short, 1), (row, surplus, -1)
+        row.size, (own.row, own.col, own.data), (island, blocks, 1), (row, short, 1), (row, surplus, -1)
     )
     offering, hour = others["kind"].isin(RESERVE_KINDS).values, np.arange(problem.hours)
     spare = matrix(len(hour), (hour, master["reserve"], 1), (hour, blocks[:, offering], -1))
     room = (np.where(reach.can_be_on, reach.ceiling.clip(min=0), 0) - base)[offering].sum(axis=0)
-    balance = Rows(output, demand.ravel(), demand.ravel())
+    balance = Rows(output, demand, demand)
     rows = balance + Rows(spare, reserve - room, np.full(len(hour), np.inf))
     for group in sorted(set(others["exclusive_group"].values.tolist()) - {""}):
         # The shares of their capacity that they use add up to at most one.

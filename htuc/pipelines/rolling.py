@@ -19,7 +19,7 @@ from htuc.case.oddities import warn_about
 from htuc.case.screening import screen
 from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseWarning
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids
 from htuc.pipelines.job import Job
 from htuc.pipelines.plan import Plan, needs_prices, plan_water
 from htuc.pipelines.stitching import Stitched, latest_cuts, window_case
@@ -87,7 +87,7 @@ class Rolling:
             return None
         if not rivers:
             return plan_water(case, deadline)
-        workers = local_workers(Network.from_case(case), deadline, 1, hours, case.sizes["unit"])
+        workers = local_workers(Grids.from_case(case), deadline, 1, hours, case.sizes["unit"])
         with closing(workers):
             task = (plan_water, case, deadline)
             plans: list[Plan | None] = enforced(deadline, lambda: workers.map(without_network, [task]))

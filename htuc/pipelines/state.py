@@ -18,7 +18,11 @@ from htuc.result import Result, require_schedule
 
 SOLVER_NOISE = 1e-4
 """MW by which a solver's output may pass a limit that it meant to meet exactly."""
-NEEDED_BY = {"initial_spill": ("spill_to", "spill_delay"), "outflow_before": ("outflow_ramp",)}
+NEEDED_BY = {
+    "initial_spill": ("spill_to", "spill_delay"),
+    "outflow_before": ("outflow_ramp", "outflow_ramp_up", "outflow_ramp_down"),
+    "energy_initial": ("energy_max",),
+}
 """The parts of the state that a case gets only if it has one of these variables, or has that part already."""
 
 
@@ -26,7 +30,8 @@ def next_case(result: Result, case: Any) -> xr.Dataset:
     """The case, starting from the state in which the result leaves units, reservoirs and rivers.
 
     It sets `initial_hours`, `initial_p`, `volume_initial` and `initial_outflow`. It also sets
-    `initial_spill` if a spillway has a route of its own, and `outflow_before` if there is an `outflow_ramp`.
+    `initial_spill` if a spillway has a route of its own, `outflow_before` if outflow has a ramp, and
+    `energy_initial` if there is storage.
     The state is that just before the case's first hour, which may lie inside the result's horizon or
     right after it. Integer hours that start again, as in two days of 1-24, follow the result's last.
 
@@ -76,6 +81,11 @@ def state_after(case: xr.Dataset, schedule: xr.Dataset, delay: float) -> xr.Data
         "initial_hours": (("unit",), np.where(is_on, hours, -hours)),
         "initial_p": (("unit",), np.where(is_on, p, 0.0)),
     }
+    stores = case["kind"].values == "storage"
+    state["energy_initial"] = (
+        ("unit",),
+        np.where(stores, table("energy")[:, -1] if stores.any() else 0, np.nan),
+    )
     if not case.sizes["reservoir"]:
         return xr.Dataset(state, {"unit": case["unit"].variable})
     source = np.where(case["kind"].values == "hydro", positions(case, "unit_reservoir"), -1)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from htuc.arrays import Floats
 from htuc.case.curves import has_future_cost
+from htuc.case.features import elements, outputs_of
 from htuc.case.labels import step_hours
-from htuc.case.schema import ELEMENTS
 from htuc.pipelines.state import longest_delay, state_after, with_state
 from htuc.validator import check, cost_breakdown, schedule_cost
 
@@ -27,6 +28,8 @@ class Stitched:
     def extended(self, start: int, window: xr.Dataset, count: int) -> "Stitched":
         """With the first `count` steps of a window's schedule in place of everything from `start` on."""
         kept = window.isel(hour=slice(count)).drop_attrs(deep=False).drop_vars("in_transit", errors="ignore")
+        if "shed" in outputs_of(self.case) and "shed" not in kept:  # none may be shed in this window
+            kept["shed"] = xr.zeros_like(kept["vm"])
         if start:
             # Without their hours: xarray cannot join those with a time zone if their resolutions differ.
             parts = [part.drop_vars("hour") for part in (self.schedule.isel(hour=slice(start)), kept)]
@@ -47,27 +50,45 @@ class Stitched:
         cost = self.cost()
         if not has_future_cost(self.case):
             return {"cost": cost}
-        operating = float(cost_breakdown(window_case(self, 0, self.steps), self.schedule).to_array().sum())
+        operating = float(
+            cost_breakdown(window_case(self, 0, self.steps), self.schedule).sum().to_array().sum()
+        )
         return {"cost": cost, "operating_cost": operating, "future_cost_change": cost - operating}
 
     def padded(self) -> xr.Dataset:
         """Over the whole horizon: NaN, and no unit on, in the steps that are not solved."""
-        labels = {dim: self.case[dim].variable for dim in (*ELEMENTS, "hour") if self.case.sizes[dim]}
+        labels = {
+            dim: self.case[dim].variable for dim in (*elements(self.case), "hour") if self.case.sizes[dim]
+        }
         if not self.steps:
             return xr.Dataset(coords=labels)
         return self.schedule.reindex(hour=self.case.indexes["hour"], fill_value={"on": False})
 
 
 def window_case(stitched: Stitched, start: int, end: int) -> xr.Dataset:
-    """These steps as a case, from the state that the steps before leave. Only the last has final volumes."""
+    """These steps as a case, from the state that the steps before leave. Only the last has final volumes.
+
+    The others leave each store enough for what follows.
+    """
     case = stitched.case
     window = case.isel(hour=slice(start, end)).assign_attrs(step_hours=step_hours(case))
     if end < case.sizes["hour"]:
         window = window.drop_vars(["volume_final", "volume_final_min"])
+        window["energy_final_min"] = window["energy_max"].clip(max=_energy_needed(case, end))
     if not start:
         return window
     past = stitched.schedule.isel(hour=slice(start))
     return with_state(window, state_after(case, past, longest_delay(case)))
+
+
+def _energy_needed(case: xr.Dataset, end: int) -> Floats:
+    """The least from which each store can keep its later limits, if it charges as fast as it can."""
+    least, p = case["energy_min"].values, case["p_min"].where(case["available"], 0)
+    gain = -step_hours(case) * p * case["efficiency_in"].where(p < 0, 1 / case["efficiency_out"])
+    needed = np.fmax(least, case["energy_final_min"].values)
+    for most in gain.values.T[end:][::-1]:
+        needed = np.maximum(least, needed - most)
+    return np.asarray(needed)
 
 
 def network_cuts(cuts: xr.Dataset) -> xr.Dataset:
@@ -76,7 +97,7 @@ def network_cuts(cuts: xr.Dataset) -> xr.Dataset:
 
 
 def latest_cuts(cuts: xr.Dataset, count: int, hours: xr.DataArray) -> xr.Dataset:
-    """The last price cuts of a store, packed over these hours: a price cut holds in any hour."""
+    """The last price cuts of a store, packed over these hours: a price cut names its own grid."""
     if "intercept" not in cuts:
         return xr.Dataset()
     cuts = network_cuts(cuts)

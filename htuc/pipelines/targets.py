@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from htuc.arrays import Flags, Floats
+from htuc.case.features import outflow_ramps
 from htuc.case.labels import positions, step_hours
 from htuc.case.routes import routes
 from htuc.case.schema import HM3_PER_M3S_HOUR, WATER_KINDS
@@ -29,7 +30,7 @@ def aimed(window: xr.Dataset, plan: Plan, start: int, priced: bool) -> xr.Datase
     if end == plan.case.sizes["hour"] or not plan.case.sizes["reservoir"]:
         return window
     aim = _priced(plan, end) if priced else _firm(plan, start, end)
-    return _within_ramp(window.drop_dims("future_cut").assign(aim), plan.outflow[:, end])
+    return _within_ramp(window.drop_dims("future_cut").assign(aim), plan, end)
 
 
 def _firm(plan: Plan, start: int, end: int) -> dict[str, xr.Variable]:
@@ -53,7 +54,7 @@ def _firm(plan: Plan, start: int, end: int) -> dict[str, xr.Variable]:
 
 def _cannot_spill(case: xr.Dataset) -> Flags:
     """The reservoirs whose surplus would meet a limit on spill or outflow, there or further down."""
-    limits = np.column_stack([case[name].values for name in ("spill_max", "outflow_max", "outflow_ramp")])
+    limits = np.hstack([case["spill_max"].values, case["outflow_max"].values, *outflow_ramps(case)])
     limited, ways = np.isfinite(limits).any(axis=1), [route.to for route in routes(case)]
     while ((wider := np.any([limited, *(limited[to] & (to >= 0) for to in ways)], axis=0)) != limited).any():
         limited = wider
@@ -111,10 +112,10 @@ def _plants(plan: Plan) -> tuple[Floats, Floats]:
     return np.max([flow, source, plan.outflow.mean(axis=1)], axis=0), mwh_per_hm3
 
 
-def _within_ramp(window: xr.Dataset, following: Floats) -> xr.Dataset:
+def _within_ramp(window: xr.Dataset, plan: Plan, end: int) -> xr.Dataset:
     """With a last outflow from which the plan's next one is in reach."""
-    ramp = window["outflow_ramp"].values * step_hours(window)
+    following, (rise, fall) = plan.outflow[:, end], outflow_ramps(plan.case)[..., end] * step_hours(window)
     least, most = (window[f"outflow_{side}"].values.copy() for side in ("min", "max"))
-    least[:, -1], most[:, -1] = np.clip([following - ramp, following + ramp], least[:, -1], most[:, -1])
+    least[:, -1], most[:, -1] = np.clip([following - rise, following + fall], least[:, -1], most[:, -1])
     dims = ("reservoir", "hour")
     return window.assign(outflow_min=(dims, least), outflow_max=(dims, most))

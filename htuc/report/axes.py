@@ -24,6 +24,7 @@ KIND_COLOURS = {
     "pump": "#5e3c99",
     "renewable": "#009e73",
     "condenser": "#cc79a7",
+    "storage": "#8c6d31",
 }
 BLUE, INK, GREY = "#0072b2", "#1c2733", "#6b7785"
 # Matplotlib has ten line colours; more series than that are drawn as a band or as a grid.
@@ -99,7 +100,7 @@ def across_buses(ax: Axes, edges: Floats, series: xr.DataArray) -> None:
         for bus, values in zip(series.bus.values, series.values, strict=True):
             steps(ax, edges, values, linewidth=1.2, label=f"bus {plain(bus)}")
         return
-    lowest, low, median, high, highest = np.percentile(series.values, [0, 10, 50, 90, 100], axis=0)
+    lowest, low, median, high, highest = np.nanpercentile(series.values, [0, 10, 50, 90, 100], axis=0)
     band(ax, edges, lowest, highest, color="#d3e6f3", label=f"all {series.sizes['bus']:,} buses")
     band(ax, edges, low, high, color="#86b9dc", label="middle 80%")
     steps(ax, edges, median, color=BLUE, linewidth=1.6, label="median")

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from htuc.case.curves import has_forebay, heights
+from htuc.case.features import control_range, has, outflow_ramps, outputs_of
 from htuc.case.labels import label_text, positions, step_hours
 from htuc.case.schema import POWER_TOLERANCE, VOLTAGE_TOLERANCE, VOLUME_TOLERANCE, WATER_KINDS
 
@@ -28,7 +29,7 @@ class Binding:
 
 def binding_limits(case: xr.Dataset, schedule: xr.Dataset) -> list[Binding]:
     """For a completed case: the network first, then reserve and water, then the units."""
-    families = (_network, _reserve, _water, _turbines, _units)
+    families = (_network, _devices, _reserve, _water, _turbines, _units)
     reached = (pair for family in families for pair in family(case, schedule))
     return [_binding(limit, where) for limit, where in reached if where.any()]
 
@@ -66,13 +67,42 @@ def _network(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
             schedule.va.isel(bus=xr.DataArray(positions(case, name), dims="branch")).drop_vars("bus")
             for name in ("from_bus", "to_bus")
         )
-        yield from _between("Angle difference", start - end, case.angle_min, case.angle_max)
-    yield from _between("Voltage", schedule.vm, case.v_min, case.v_max, VOLTAGE_TOLERANCE)
+        yield from _between(
+            "Angle difference", (start - end).where(case.in_service), case.angle_min, case.angle_max
+        )
+    yield from _between(
+        "Voltage", schedule.vm.where(schedule.vm > 0), case.v_min, case.v_max, VOLTAGE_TOLERANCE
+    )
+    if has(case, "corridor"):
+        total = (case.corridor_weight * schedule.p_from.variable).sum("branch")
+        yield from _between("Corridor", total, case.corridor_min, case.corridor_max)
+
+
+def _devices(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
+    outputs = outputs_of(case)
+    for name, title in (("tap", "Tap"), ("shift", "Phase shift"), ("shunt_b", "Switched shunt")):
+        if name in outputs:
+            low, high, _ = (case[name].copy(data=it) for it in control_range(case, name))
+            yield from _between(
+                title, schedule[name], low, high, VOLTAGE_TOLERANCE if name == "tap" else POWER_TOLERANCE
+            )
+    if "link_p" in outputs:
+        yield from _between("DC link", schedule.link_p, case.link_p_min, case.link_p_max)
+    if "energy" in outputs:
+        yield from _between(
+            "Stored energy", schedule.energy.where(case.kind == "storage"), case.energy_min, case.energy_max
+        )
+    for name, title in (("p", "output"), ("discharge", "discharge")) if has(case, "group") else ():
+        total = (case.group_weight * schedule[name]).sum("unit")
+        yield from _between(f"Group {title}", total, case[f"group_{name}_min"], case[f"group_{name}_max"])
 
 
 def _reserve(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
     spare = schedule.reserve.sum("unit") - case.reserve
     yield "Spinning reserve", (case.reserve > 0) & (spare <= POWER_TOLERANCE)
+    if has(case, "service"):
+        spare = schedule.service_offer.sum("unit") - case.service_requirement
+        yield "Reserve service", (case.service_requirement > 0) & (spare <= POWER_TOLERANCE)
 
 
 def _water(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
@@ -87,9 +117,9 @@ def _water(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
     yield "Least outflow", (case.outflow_min > 0) & (outflow <= case.outflow_min + POWER_TOLERANCE)
     yield "Most outflow", (case.outflow_max > 0) & (outflow >= case.outflow_max - POWER_TOLERANCE)
     rise = outflow - outflow.shift(hour=1).fillna(case.outflow_before)
-    ramp = case.outflow_ramp.where(case.outflow_ramp > 0) * step_hours(case)
-    yield "Outflow ramp, up", rise >= ramp - POWER_TOLERANCE
-    yield "Outflow ramp, down", -rise >= ramp - POWER_TOLERANCE
+    for way, change, ramp in zip(("up", "down"), (rise, -rise), outflow_ramps(case), strict=True):
+        yield f"Outflow ramp, {way}", (change >= ramp * step_hours(case) - POWER_TOLERANCE) & (ramp > 0)
+    yield "Least spill", (case.spill_min > 0) & (schedule.spill <= case.spill_min + POWER_TOLERANCE)
     yield "Most spill", (case.spill_max > 0) & (schedule.spill >= case.spill_max - POWER_TOLERANCE)
 
 
@@ -126,5 +156,5 @@ def _units(case: xr.Dataset, schedule: xr.Dataset) -> Reached:
     yield "Ramp up", rise >= case.ramp_up * step_hours(case) - POWER_TOLERANCE
     yield "Ramp down", -rise >= case.ramp_down * step_hours(case) - POWER_TOLERANCE
     yield "Start-up ramp", ~was_on & (output >= case.startup_ramp - POWER_TOLERANCE)
-    stops = ~on.shift(hour=-1, fill_value=True)
+    stops = ~(on | ~case.available).shift(hour=-1, fill_value=True)
     yield "Shut-down ramp", stops & (output >= case.shutdown_ramp - POWER_TOLERANCE)

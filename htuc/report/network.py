@@ -12,10 +12,10 @@ LEAST_PRICE_SPAN = 0.01
 
 
 def voltages(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
-    """Voltage magnitudes between the widest limits."""
+    """Voltage magnitudes of the live buses, between the widest limits."""
     axes.dress(ax, "Voltages", "pu")
     edges = axes.time_axis(ax, case)
-    axes.across_buses(ax, edges, schedule.vm)
+    axes.across_buses(ax, edges, schedule.vm.where(schedule.vm > 0))
     alike = np.ptp(case.v_min.values) == np.ptp(case.v_max.values) == 0
     limits = [float(case.v_min.min()), float(case.v_max.max())]
     label = "limits" if alike else "widest limits"
@@ -25,7 +25,7 @@ def voltages(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
 
 def loading(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     """The most loaded branches against their ratings, or in MVA where no branch has one."""
-    flow, rated = apparent_flow(schedule), np.isfinite(case.rating.values)
+    flow, rated = apparent_flow(schedule), np.isfinite(case.rating.values).any(axis=1)
     if rated.any():
         flow = (100 * flow / case.rating).isel(branch=rated)
     # Many branches peak at exactly their rating; of those, the ones that stay there come first.

@@ -8,13 +8,14 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from htuc.case.features import outputs_of
 from htuc.case.schema import KINDS, POWER_TOLERANCE
 from htuc.report import axes
 from htuc.report.axes import KIND_COLOURS, Floats
 
 Rows = NDArray[np.intp]
 
-STACKING = ("thermal", "renewable", "condenser", "hydro", "pump")
+STACKING = ("thermal", "renewable", "condenser", "hydro", "storage", "pump")
 """From the bottom up: what follows the load lies on top."""
 # In a large fleet, a unit with less of the energy is too thin to see, and joins the rest of its kind.
 THINNEST_LAYER = 0.01
@@ -50,6 +51,9 @@ def dispatch(ax: Axes, case: xr.Dataset, schedule: xr.Dataset) -> None:
     if (pumping > POWER_TOLERANCE).any():
         style = {"color": axes.INK, "linewidth": 1, "linestyle": "--"}
         lines.append(axes.steps(ax, edges, load + pumping, label="load and pumps", **style))
+    if "shed" in outputs_of(case) and (shed := schedule.shed.values.sum(axis=0)).any():
+        style = {"color": "#b00020", "linewidth": 1.5, "linestyle": ":"}
+        lines.append(axes.steps(ax, edges, load - shed, label="load less what is shed", **style))
     ax.set_ylim(bottom=min(below.min(), load.min()) * 1.05)
     axes.legend(ax, [*lines, *reversed(handles.values())])
 

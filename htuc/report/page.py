@@ -27,6 +27,9 @@ COST_TERMS = {
     "curve": "Cost curves",
     "startup": "Starts",
     "shutdown": "Stops",
+    "valve": "Valve points",
+    "services": "Reserve services",
+    "shed": "Load that is shed",
     "custom": "Custom terms",
     "future": "Change of the future cost",
 }

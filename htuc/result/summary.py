@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from htuc.case.defaults import complete
+from htuc.case.features import elements, outputs_of
 from htuc.case.labels import step_hours
 from htuc.case.members import COST_PARTS, members_dim
-from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, HM3_PER_M3S_HOUR, KINDS, VALID
+from htuc.case.schema import ALWAYS_ON_KINDS, HM3_PER_M3S_HOUR, KINDS, VALID
+from htuc.result.shed import shed_load
 from htuc.validator import cost_breakdown
 
 TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
@@ -21,7 +23,7 @@ MEMBER_FIGURES = ("status", "cost", "lower_bound", "gap", "seconds", "reason")
 def lined_up(case: xr.Dataset, schedule: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
     """The completed case, and the schedule with its labels in the same order and the hours last."""
     case = complete(case)
-    order = {dim: case.indexes[dim] for dim in ELEMENTS if case.sizes[dim] and dim in schedule.dims}
+    order = {dim: case.indexes[dim] for dim in elements(case) if case.sizes[dim] and dim in schedule.dims}
     return case, schedule.sel(order).transpose(..., "hour", missing_dims="ignore")
 
 
@@ -33,6 +35,7 @@ def summarise(
     scheduled = "p" in schedule.data_vars and attrs["status"] in VALID and not dim
     totals = _totals(*lined_up(case, schedule)) if scheduled else dict.fromkeys(TOTALS)
     summary = {
+        "shed": shed_load(case, schedule),
         "name": case.attrs.get("name", ""),
         "status": attrs["status"],
         **{name: float(attrs.get(name, np.nan)) for name in ("cost", "lower_bound", "gap", "estimate")},
@@ -42,7 +45,7 @@ def summarise(
         "stop_reason": attrs.get("stop_reason"),
         "seconds": attrs.get("seconds"),
         "iterations": iterations.sizes.get("iteration", 0),
-        "sizes": {name: case.sizes.get(name, 0) for name in (*ELEMENTS, "hour")},
+        "sizes": {name: case.sizes.get(name, 0) for name in (*elements(case), "hour")},
         "step_hours": step_hours(case),
         **totals,
         "steps_solved": attrs.get("steps_solved"),
@@ -68,6 +71,7 @@ def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:
     step = step_hours(case)
     energy = schedule.p.sum("hour") * step
     load = float(case.p_load.sum()) * step
+    shed = float(schedule.shed.sum()) * step if "shed" in outputs_of(case) else 0.0
     on = schedule.on.astype(bool).astype(int).sel(unit=~case.kind.isin(ALWAYS_ON_KINDS))
     change = on - on.shift(hour=1).fillna(case.initial_hours > 0)
     terms = {name: float(term.sum()) for name, term in cost_breakdown(case, schedule).items()}
@@ -82,7 +86,7 @@ def _totals(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any]:
             kind: float(energy.where(case.kind == kind).sum()) for kind in KINDS if kind in case.kind.values
         },
         "load_mwh": load,
-        "losses_mwh": float(energy.sum()) - load,
+        "losses_mwh": float(energy.sum()) - load + shed,
         "water_hm3": _water(case, schedule) if case.sizes["reservoir"] else None,
     }
 

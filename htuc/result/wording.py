@@ -10,7 +10,7 @@ from htuc.plural import count
 Summary = dict[str, Any]
 
 # A screenful. The result keeps the whole diagnosis.
-MOST_FINDINGS = 20
+MOST_FINDINGS, MOST_SPELLS = 20, 5
 HEADLINES = {
     "optimal": "Optimal schedule",
     "feasible": "Valid schedule",
@@ -36,7 +36,24 @@ def money_gap_text(amount: float) -> str:
 
 
 def verdict(summary: Summary) -> str:
-    """What is known, and how surely."""
+    """Any load that is shed; then what is known, and how surely."""
+    return f"{_shedding(summary)} {_certainty(summary)}".lstrip()
+
+
+def _shedding(summary: Summary) -> str:
+    if not (shed := summary["shed"]):
+        return ""
+    spells = [spell["message"] for spell in shed["spells"]]
+    more = f"; and {len(spells) - MOST_SPELLS:,} more" * (len(spells) > MOST_SPELLS)
+    amount = f"{shed['mwh']:,.1f}" if shed["mwh"] >= 1 else f"{shed['mwh']:.2g}"
+    whose = ""
+    if ensemble := summary["ensemble"]:
+        worst = f"{ensemble['dimension']} {shed['member']}"
+        whose = f" in {count(len(shed['members']), 'member')}, and most in {worst}"
+    return f"Load is shed{whose}: {amount} MWh ({'; '.join(spells[:MOST_SPELLS])}{more})."
+
+
+def _certainty(summary: Summary) -> str:
     if summary["ensemble"]:
         return _ensemble_verdict(summary["ensemble"]["members"])
     if summary["status"] == "infeasible":
@@ -66,7 +83,8 @@ def _ensemble_verdict(members: list[Summary]) -> str:
 def headline(summary: Summary) -> str:
     """The status in words, with the case's name."""
     title = f"Ensemble along {summary['ensemble']['dimension']}" if summary["ensemble"] else None
-    return (title or HEADLINES[summary["status"]]) + (f": {summary['name']}" if summary["name"] else "")
+    title = (title or HEADLINES[summary["status"]]) + ", with load shed" * bool(summary["shed"])
+    return title + (f": {summary['name']}" if summary["name"] else "")
 
 
 def facts(summary: Summary) -> dict[str, str]:
@@ -98,10 +116,12 @@ def facts(summary: Summary) -> dict[str, str]:
         energy = {
             kind: mwh for kind, mwh in summary["energy_mwh"].items() if kind != "condenser" or round(mwh)
         }
+        unserved = f"less {summary['shed']['mwh']:z,.1f} MWh shed, " if summary["shed"] else ""
         pumping = f"{-energy.pop('pump'):z,.1f} MWh for pumps and " if "pump" in energy else ""
         lines["Energy"] = ", ".join(f"{kind} {mwh:z,.1f} MWh" for kind, mwh in energy.items()) or "none"
         lines["Load"] = (
-            f"{summary['load_mwh']:z,.1f} MWh, plus {pumping}{summary['losses_mwh']:z,.1f} MWh of losses"
+            f"{summary['load_mwh']:z,.1f} MWh, {unserved}plus {pumping}"
+            f"{summary['losses_mwh']:z,.1f} MWh of losses"
         )
     if water := summary["water_hm3"]:
         hm3 = {name: f"{volume:z,.3f} hm³" for name, volume in water.items() if volume is not None}
@@ -178,6 +198,6 @@ def as_html(summary: Summary) -> str:
     )
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{escape(headline(summary))}</strong><br>{verdict(summary)}</p>"
+        f"<p><strong>{escape(headline(summary))}</strong><br>{escape(verdict(summary))}</p>"
         f"{items and f'<ul>{items}</ul>'}<table>{rows}</table></div>"
     )

@@ -9,21 +9,27 @@ from htuc.validator.misses import DURATION_SLACK
 from htuc.validator.units import States, follow, off_binary
 from htuc.validator.water import by_target, streams, travelling
 
+PRICED = ("on", "p", "service_offer")
+
 
 def cost_breakdown(case: xr.Dataset, schedule: xr.Dataset) -> xr.Dataset:
-    """What each unit costs in each step: no_load, linear, quadratic, curve, startup and shutdown."""
-    inputs = line_up(checked(case), schedule, ("on", "p"))
-    dims = ("unit", "hour")
-    terms = cost_terms(inputs, follow(inputs))
-    coords = {dim: inputs.case[dim].variable for dim in dims}
-    return xr.Dataset({name: (dims, values) for name, values in terms.items()}, coords)
+    """What each unit costs in each step: no_load, linear, quadratic, curve, startup and shutdown.
+
+    A case that has them adds valve and services, and shed, which is by bus and step.
+    """
+    inputs = line_up(checked(case), schedule, PRICED, ["shed"])
+    terms = {
+        name: xr.Variable(("bus" if name == "shed" else "unit", "hour"), values)
+        for name, values in cost_terms(inputs, follow(inputs)).items()
+    }
+    return xr.Dataset(terms, {dim: inputs.case[dim].variable for term in terms.values() for dim in term.dims})
 
 
 def schedule_cost(case: xr.Dataset, schedule: xr.Dataset) -> float:
     """The total cost, with any change of the future cost; NaN if `p` has a gap or `on` is not 0 or 1."""
     case = checked(case)
     future = has_future_cost(case)
-    inputs = line_up(case, schedule, ("on", "p", *("discharge", "spill", "volume") * future))
+    inputs = line_up(case, schedule, (*PRICED, *("discharge", "spill", "volume") * future), ["shed"])
     operating = float(sum(term.sum() for term in cost_terms(inputs, follow(inputs)).values()))
     return operating + future_cost_change(inputs) if future else operating
 
@@ -43,7 +49,7 @@ def future_cost_change(inputs: Inputs) -> float:
 
 
 def cost_terms(inputs: Inputs, states: States) -> dict[str, Floats]:
-    """Each term of the cost by unit and step."""
+    """Each term of the cost by step, and by unit or bus."""
     data, p, step = inputs.data, inputs.schedule["p"], inputs.step
     terms = {
         "no_load": data["cost_no_load"] * states.on * step,
@@ -53,8 +59,16 @@ def cost_terms(inputs: Inputs, states: States) -> dict[str, Floats]:
         "startup": _start_price(inputs, states) * states.starts,
         "shutdown": data["shutdown_cost"] * states.stops,
     }
+    if data["valve_amplitude"].any():
+        ripple = data["valve_amplitude"] * np.sin(data["valve_frequency"] * (p - data["p_min"]))
+        terms["valve"] = abs(ripple) * states.on * step
+    if (offers := inputs.schedule.get("service_offer")) is not None:
+        terms["services"] = (data["service_cost"].T[..., None] * offers).sum(axis=1) * step
     defined = (off_binary(inputs) == 0) & np.isfinite(p)
-    return {name: np.where(defined, term, np.nan) for name, term in terms.items()}
+    terms = {name: np.where(defined, term, np.nan) for name, term in terms.items()}
+    if (shed := inputs.schedule.get("shed")) is not None:
+        terms["shed"] = np.nan_to_num(data["shed_cost"], posinf=0) * shed * step
+    return terms
 
 
 def _curve(inputs: Inputs) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from htuc.case.defaults import complete
 from htuc.case.faults import case_faults, ensemble_dim
+from htuc.case.features import outputs_of
 from htuc.case.labels import label_texts, step_hours
 from htuc.case.schema import OUTPUTS, VARIABLES
 from htuc.case.wording import MOST_LISTED
@@ -35,10 +36,10 @@ class Inputs:
 def line_up(
     case: xr.Dataset, schedule: xr.Dataset, needed: Iterable[str], optional: Iterable[str] = ()
 ) -> Inputs:
-    """Read the named variables of a schedule in the order of a completed case."""
+    """Read those of the named outputs that a completed case has, in its order."""
     if not isinstance(schedule, xr.Dataset):
         raise UsageError(f"a schedule is an xarray.Dataset, not a {type(schedule).__name__}")
-    needed = list(needed)
+    needed, optional = (list(filter(outputs_of(case).__contains__, names)) for names in (needed, optional))
     if missing := [name for name in needed if name not in schedule.variables]:
         raise UsageError(f"the schedule lacks the variable{'s' * (len(missing) > 1)} {', '.join(missing)}")
     names = dict.fromkeys([*needed, *(name for name in optional if name in schedule.variables)])
@@ -46,7 +47,7 @@ def line_up(
     order = {dim: _order(case, schedule, dim) for dim in dims}
     return Inputs(
         case=case,
-        data={name: _table(case.variables[name].values) for name in VARIABLES},
+        data={name: _table(case.variables[name].values) for name in VARIABLES if name in case.variables},
         schedule={name: _table(_values(schedule, name, order)) for name in names},
         step=step_hours(case),
     )
@@ -72,7 +73,7 @@ def _values(schedule: xr.Dataset, name: str, order: dict[str, NDArray[np.intp]])
         raise UsageError(f"{name} of the schedule has dimensions ({found}), not ({', '.join(dims)})")
     if given.dtype.kind not in "biuf":
         raise UsageError(f"{name} of the schedule has type {given.dtype}; it must hold numbers")
-    values = given.values if given.dims == dims else given.values.T
+    values = given.transpose(*dims).values
     return values[np.ix_(*(order[dim] for dim in dims))].astype(float)
 
 

@@ -12,8 +12,8 @@ DURATION_SLACK = 1e-9
 """Hours by which a duration may fall short, so that three steps of 20 minutes make an hour."""
 
 TOLERANCES = {
-    **dict.fromkeys(("MW", "Mvar", "MVA", "m³/s", "m", "degrees"), POWER_TOLERANCE),
-    "pu": VOLTAGE_TOLERANCE,
+    **dict.fromkeys(("MW", "Mvar", "MVA", "MWh", "m³/s", "m", "degrees"), POWER_TOLERANCE),
+    **dict.fromkeys(("pu", "ratio"), VOLTAGE_TOLERANCE),
     "hm³": VOLUME_TOLERANCE,
     "h": DURATION_SLACK,
     "": 0.0,
@@ -30,6 +30,11 @@ class Miss:
     units: str
     excess: Floats
     """Positive over the limit, negative under it, zero within it. Its last column is the last step."""
+
+
+def worst(excess: Floats, axis: int) -> Floats:
+    """The largest miss along an axis, either way. NaN is the worst."""
+    return np.take_along_axis(excess, abs(excess).argmax(axis, keepdims=True), axis).squeeze(axis)
 
 
 def outside(value: Floats, least: ArrayLike = -np.inf, most: ArrayLike = np.inf) -> Floats:

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.curves import has_forebay, has_future_cost
-from htuc.case.schema import HEIGHTS, OUTPUTS
-from htuc.validator import head, network, units, water
+from htuc.case.curves import has_future_cost
+from htuc.case.schema import CONTROLS, HEIGHTS, OUTPUTS
+from htuc.validator import devices, head, network, reserves, units, water
 from htuc.validator.costs import cost_terms, future_cost_change
 from htuc.validator.inputs import Inputs, checked, line_up
 from htuc.validator.misses import TOLERANCES, Miss
 
-DECISIONS = ("on", "p", "q", "vm", "va")
+DECISIONS = ("on", "p", "q", "vm", "va", "service_offer", "link_p", *CONTROLS)
+ZERO_IF_ABSENT = ("discharge", "shed", "link_q_from", "link_q_to")
 WATER_DECISIONS = ("discharge", "spill", "volume")
-DERIVED = ("reserve", "p_from", "q_from", "p_to", "q_to", "in_transit")
+DERIVED = ("reserve", "p_from", "q_from", "p_to", "q_to", "in_transit", "energy")
 COLUMNS = ("constraint", "element", "hour", "size", "units", "side")
 SYSTEM = "system"
 """The element of a row that concerns no single one."""
@@ -29,14 +30,12 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     """The violations of a schedule, one row each; empty when it is valid.
 
     The columns are `constraint`, `element`, `hour`, `size` (positive; infinite where it is not a number),
-    its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, heads, levels, water in
-    transit and the attribute `cost` need not be there, but must be right if they are.
+    its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, heads, levels, stored
+    energy, water in transit and the attribute `cost` need not be there, but must be right if they are.
     """
     case = checked(case)
     needed = DECISIONS + (WATER_DECISIONS if case.sizes["reservoir"] else ())
-    inputs = line_up(
-        case, schedule, needed, optional=("discharge", *DERIVED, *HEIGHTS * has_forebay(case).any().item())
-    )
+    inputs = line_up(case, schedule, needed, optional=(*ZERO_IF_ABSENT, *DERIVED, *HEIGHTS))
     with np.errstate(all="ignore"):
         states = units.follow(inputs)
         rows = [row for miss in _misses(inputs, states) for row in _rows(case, miss)]
@@ -48,8 +47,8 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
 
 
 def _misses(inputs: Inputs, states: units.States) -> Iterator[Miss]:
-    flows, offers = network.branch_flows(inputs), units.reserve_offers(inputs, states)
-    derived = {"reserve": offers}
+    flows, offers = network.branch_flows(inputs), reserves.reserve_offers(inputs, states)
+    derived = {"reserve": offers, "energy": units.stored_energy(inputs)}
     for end, flow in flows.items():
         derived |= {f"p_{end}": flow.real, f"q_{end}": flow.imag}
 
@@ -57,7 +56,10 @@ def _misses(inputs: Inputs, states: units.States) -> Iterator[Miss]:
     yield from units.commitment(inputs, states)
     yield from units.output_limits(inputs, states)
     yield from units.ramps(inputs, states)
-    yield units.reserve(inputs, offers)
+    yield from units.groups(inputs)
+    yield from units.storage(inputs, derived["energy"])
+    yield reserves.reserve(inputs, offers)
+    yield from reserves.services(inputs, states)
     if "volume" in inputs.schedule:
         outflow = water.outflows(inputs)
         heads = head.net_heads(inputs, outflow)
@@ -68,7 +70,9 @@ def _misses(inputs: Inputs, states: units.States) -> Iterator[Miss]:
     elif "discharge" in inputs.schedule:
         yield from water.turbines(inputs, states, np.full(states.on.shape, np.nan))
     yield from network.balance(inputs, flows)
-    yield from network.limits(inputs, flows)
+    yield from network.limits(inputs, states, flows)
+    for rules in (devices.controls, devices.shedding, devices.links):
+        yield from rules(inputs)
     for name, true in derived.items():
         if name in inputs.schedule:
             output = OUTPUTS[name]
@@ -81,7 +85,9 @@ def _invalid(inputs: Inputs) -> Iterator[Miss]:
     for name, values in inputs.schedule.items():
         if name not in DERIVED + HEIGHTS:
             excess = units.off_binary(inputs) if name == "on" else np.where(np.isfinite(values), 0, np.nan)
-            yield Miss(f"invalid_{name}", OUTPUTS[name].dims[0], "", excess)
+            yield Miss(
+                f"invalid_{name}", OUTPUTS[name].dims[0], "", excess.sum(tuple(range(1, excess.ndim - 1)))
+            )
 
 
 def _rows(case: xr.Dataset, miss: Miss) -> list[tuple[Any, ...]]:
@@ -104,7 +110,7 @@ def _row(constraint: str, element: Any, step: int, excess: float, unit: str) -> 
 
 
 def _cost_rows(inputs: Inputs, states: units.States, stated: Any, custom: Any) -> list[tuple[Any, ...]]:
-    terms = np.array(list(cost_terms(inputs, states).values()))
+    terms = np.concatenate(list(cost_terms(inputs, states).values()))
     if has_future_cost(inputs.case):
         terms = np.append(terms, future_cost_change(inputs))
     numbers = isinstance(stated, Real) and isinstance(custom, Real)

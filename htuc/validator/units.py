@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from htuc.case.schema import ALWAYS_ON_KINDS, RESERVE_KINDS
+from htuc.case.schema import ALWAYS_ON_KINDS
 from htuc.validator.inputs import Floats, Inputs
 from htuc.validator.misses import Miss, outside
 
@@ -56,9 +56,10 @@ def follow(inputs: Inputs) -> States:
 def commitment(inputs: Inputs, states: States) -> Iterator[Miss]:
     """Units that must run, and shortest runs and stops (eqs. 5, 6), missed in the step of the switch."""
     data = inputs.data
-    must_run = data["must_run"] | np.isin(data["kind"], ALWAYS_ON_KINDS)
+    must_run = (data["must_run"] | np.isin(data["kind"], ALWAYS_ON_KINDS)) & data["available"]
+    yield Miss("available", "unit", "h", np.where(states.on & ~data["available"], inputs.step, 0))
     yield Miss("must_run", "unit", "h", np.where(must_run & ~states.on, -inputs.step, 0))
-    for name, switches in (("min_up", states.stops), ("min_down", states.starts)):
+    for name, switches in (("min_up", states.stops & data["available"]), ("min_down", states.starts)):
         yield Miss(name, "unit", "h", np.where(switches, np.minimum(states.spell - data[name], 0), 0))
     names, group = np.unique(data["exclusive_group"][:, 0], return_inverse=True)
     running = np.zeros((len(names), states.on.shape[1]))
@@ -90,20 +91,30 @@ def ramps(inputs: Inputs, states: States) -> Iterator[Miss]:
         ("ramp_up", running, p - before, data["ramp_up"] * inputs.step),
         ("ramp_down", running, before - p, data["ramp_down"] * inputs.step),
         ("startup_ramp", states.starts, p, data["startup_ramp"]),
-        ("shutdown_ramp", states.stops & known, before, data["shutdown_ramp"]),
+        ("shutdown_ramp", states.stops & known & data["available"], before, data["shutdown_ramp"]),
     ):
         yield Miss(name, "unit", "MW", np.where(holds, outside(value, most=most), 0))
 
 
-def reserve_offers(inputs: Inputs, states: States) -> Floats:
-    """min(ceiling − p, reserve_max) of each thermal or hydro unit that is on (eq. 17)."""
-    data = inputs.data
-    reach = np.where(states.was_on, states.p_before + data["ramp_up"] * inputs.step, data["startup_ramp"])
-    ceiling = np.fmin(data["p_max"], reach)
-    offers = np.clip(ceiling - inputs.schedule["p"], 0, data["reserve_max"])
-    return np.where(states.on & np.isin(data["kind"], RESERVE_KINDS), offers, 0)
+def groups(inputs: Inputs) -> Iterator[Miss]:
+    """Weighted sums of output and of discharge."""
+    data, schedule = inputs.data, inputs.schedule
+    for name, units in (("p", "MW"), ("discharge", "m³/s")) if "group_weight" in data else ():
+        total = data["group_weight"] @ schedule.get(name, np.zeros_like(schedule["p"]))
+        limits = data[f"group_{name}_min"], data[f"group_{name}_max"]
+        yield Miss(f"group_{name}", "group", units, outside(total, *limits))
 
 
-def reserve(inputs: Inputs, offers: Floats) -> Miss:
-    """The offers together cover the requirement (eq. 17)."""
-    return Miss("reserve", None, "MW", outside(offers.sum(axis=0, keepdims=True), inputs.data["reserve"].T))
+def stored_energy(inputs: Inputs) -> Floats:
+    """At the end of each step. It follows from p alone, so no unit both charges and discharges."""
+    data, p = inputs.data, inputs.schedule["p"]
+    gain = inputs.step * np.where(p < 0, -p * data["efficiency_in"], -p / data["efficiency_out"])
+    return np.where(data["kind"] == "storage", data["energy_initial"] + gain.cumsum(axis=1), 0)
+
+
+def storage(inputs: Inputs, energy: Floats) -> Iterator[Miss]:
+    data, stores = inputs.data, inputs.data["kind"] == "storage"
+    beyond = outside(energy, data["energy_min"], data["energy_max"])
+    short = outside(energy[:, -1:], np.fmax(data["energy_final_min"], -np.inf))
+    yield Miss("energy_limits", "unit", "MWh", np.where(stores, beyond, 0))
+    yield Miss("final_energy", "unit", "MWh", np.where(stores, short, 0))

@@ -55,7 +55,12 @@ def reservoirs(inputs: Inputs, outflow: Floats) -> Iterator[Miss]:
     least = np.fmax(np.fmax(data["volume_final"], data["volume_final_min"]), -np.inf)
     most = np.fmin(data["volume_final"], np.inf)
     yield Miss("final_volume", "reservoir", "hm³", outside(volume[:, -1:], least, most))
-    yield Miss("spill_limits", "reservoir", "m³/s", outside(inputs.schedule["spill"], 0, data["spill_max"]))
+    yield Miss(
+        "spill_limits",
+        "reservoir",
+        "m³/s",
+        outside(inputs.schedule["spill"], data["spill_min"], data["spill_max"]),
+    )
     yield Miss("outflow_min", "reservoir", "m³/s", outside(outflow, data["outflow_min"]))
     yield Miss(
         "outflow_max",
@@ -64,8 +69,9 @@ def reservoirs(inputs: Inputs, outflow: Floats) -> Iterator[Miss]:
         np.where(data["outflow_max"] < np.inf, outside(outflow, most=data["outflow_max"]), 0),
     )
     before = np.where(np.isnan(data["outflow_before"]), outflow[:, :1], data["outflow_before"])
-    change = abs(np.diff(outflow, prepend=before))
-    ramp = data["outflow_ramp"] * inputs.step
+    rise = np.diff(outflow, prepend=before)
+    one_way = np.where(rise > 0, data["outflow_ramp_up"], data["outflow_ramp_down"])
+    change, ramp = abs(rise), np.minimum(data["outflow_ramp"], one_way) * inputs.step
     yield Miss("outflow_ramp", "reservoir", "m³/s", np.where(ramp < np.inf, outside(change, most=ramp), 0))
 
 

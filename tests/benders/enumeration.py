@@ -53,7 +53,7 @@ class Rules:
         return runs[:-1]
 
     def allows(self, unit, on):
-        if (unit["must_run"] or unit["kind"] in ("renewable", "condenser")) and not all(on):
+        if ((unit["must_run"] | (unit["kind"] in ("renewable", "condenser"))) > on).any():
             return False
         return all(
             hours >= unit["min_up" if was else "min_down"] - 1e-9 for was, hours in self.spells(unit, on)
@@ -104,7 +104,7 @@ class Rules:
             p = q = offer = discharge = nothing
             if now:
                 p = self.between(unit["p_min"][hour], next(self.fresh), np.inf)
-                q = self.between(unit["q_min"], next(self.fresh), unit["q_max"])
+                q = self.between(unit["q_min"][hour], next(self.fresh), unit["q_max"][hour])
                 if unit["kind"] in ("thermal", "hydro"):
                     offer = self.between(0, next(self.fresh), unit["reserve_max"])
                 self.between(

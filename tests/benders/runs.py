@@ -12,5 +12,5 @@ from htuc.deadline import Deadline
 
 def run_of(case, customize=None, deadline=None, **options):
     problem, deadline = Problem.of(complete(case), customize), deadline or Deadline()
-    workers = InProcess(problem.network, deadline)
+    workers = InProcess(problem.grids, deadline)
     return Run(problem, Options(**options).with_solvers(), deadline, workers, time.time())

@@ -3,6 +3,7 @@
 from itertools import repeat
 from math import inf
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -130,9 +131,7 @@ def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
 
 def wrong_cut(state):
     """The load at B is said to need 500 MW more than it does."""
-    network = state.problem.network
-    ends = np.zeros(network.ends)
-    certificate = Certificate(np.ones(network.buses) + 0j, ends + 0j, ends, np.zeros(network.buses), ends)
+    certificate = Certificate.plain(state.problem.grids[0], np.ones(2) + 0j)
     state.pricing.keep("start", np.array([0]), [Cut(certificate, 5.0, 0.0)])
 
 
@@ -140,7 +139,9 @@ def test_a_known_operating_point_lowers_a_wrong_local_cut_and_leaves_its_proof()
     state = State(run_of(two_bus()))
     wrong_cut(state)
     assert state.shortage(state.local.solve(1e-4, 4).x) > 400
-    state.pricing.cuts.witness(np.ones((1, 2), dtype=complex))
+    state.pricing.cuts.witness(
+        SimpleNamespace(voltage=np.ones((1, 2)) + 0j, switched=np.empty((1, 0))), np.array([0])
+    )
     assert state.pricing.cuts.intercepts.tolist() == [[pytest.approx(0, abs=1e-9), 0]]
     assert state.shortage(state.local.solve(1e-4, 4).x) == pytest.approx(0)
 

@@ -10,7 +10,8 @@ from scipy.optimize import minimize_scalar
 import htuc
 from htuc.benders.audit import audit, count_certificates
 from htuc.nlp import backends
-from htuc.testing import FEATURES, planted
+from htuc.testing import planted
+from htuc.testing.planting.join import RIVER_FEATURES
 from tests.benders.solving import pattern, solved
 from tests.cases import build, cascade, edit, high_dam, one_bus
 
@@ -256,7 +257,9 @@ def test_customize_gets_steady_volume_limits_without_hours_and_may_use_the_name_
 
 
 @pytest.mark.filterwarnings("ignore::htuc.CaseWarning")
-@pytest.mark.parametrize("features", [*([name] for name in FEATURES), FEATURES], ids=[*FEATURES, "all"])
+@pytest.mark.parametrize(
+    "features", [*([name] for name in RIVER_FEATURES), RIVER_FEATURES], ids=[*RIVER_FEATURES, "all"]
+)
 @pytest.mark.parametrize("seed", range(2))
 def test_a_planted_case_gets_a_schedule_no_dearer_than_its_own(seed, features):
     case, schedule = planted(seed, max_buses=4, max_units=6, max_hours=6, features=features)

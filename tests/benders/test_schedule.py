@@ -46,7 +46,7 @@ def half_hours():
 def dispatch_of(problem, on):
     x = np.zeros(problem.master.program.width)
     x[problem.master["on"]] = on
-    return dispatch(problem.network, problem.horizon(x, Watched.none()), SETTINGS)
+    return dispatch(problem.grids, problem.horizon(x, Watched.none()), SETTINGS)
 
 
 def problem_of(case):

@@ -20,7 +20,7 @@ from htuc.benders import workers
 from htuc.case.defaults import complete
 from htuc.deadline import Deadline, Stop
 from htuc.nlp import backends
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids
 from htuc.watchdog import enforced, shielded
 from tests.cases import cascade, one_bus, two_bus
 from tests.pipelines.ensembles import loads
@@ -197,7 +197,7 @@ def test_a_lack_of_memory_gives_a_result_or_a_plain_error(monkeypatch):
         htuc.solve(one_bus())
 
 
-NETWORK = Network.from_case(complete(two_bus()))
+NETWORK = Grids.from_case(complete(two_bus()))
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 import htuc
 from htuc.benders.certificates import network_fingerprint
 from htuc.case.defaults import complete
+from htuc.nlp.grids import Grids
 from tests.benders.solving import solved, solved_exactly
 from tests.cases import edit, two_bus
 
@@ -39,8 +40,18 @@ def test_another_load_keeps_the_cuts_and_gets_its_own_optimum(earlier):
 
 def test_on_another_network_the_cuts_are_dropped_with_a_notice(earlier):
     with pytest.warns(htuc.CaseWarning, match="another network"):
-        result = solved_exactly(edit(CASE, rating=200.0), warm_start=earlier)
+        result = solved_exactly(CASE.assign_coords(branch=["other"]), warm_start=earlier)
     assert "warm" not in stages(result)
+
+
+@pytest.mark.parametrize("changes", [{"rating": 200.0}, {"r": 0.001}, {"v_max": 1.1}])
+def test_on_a_changed_grid_the_cuts_are_proven_again(earlier, changes):
+    assert "warm" in stages(solved_exactly(edit(CASE, **changes), warm_start=earlier))
+
+
+def fingerprint(case):
+    case = complete(case)
+    return network_fingerprint(case, Grids.from_case(case))
 
 
 @pytest.mark.parametrize("change", [1e4, np.nan, np.inf])
@@ -61,9 +72,23 @@ def test_a_horizon_of_another_length_reuses_the_cuts_alone(earlier):
 )
 def test_the_fingerprint_sees_each_datum_of_the_network(name):
     case = complete(CASE)
-    assert network_fingerprint(case.assign({name: case[name] + 1e-6})) != network_fingerprint(case)
+    assert fingerprint(case.assign({name: case[name] + 1e-6})) != fingerprint(case)
 
 
 def test_the_fingerprint_ignores_load_units_and_order():
     other = edit(BUSIER, p_max=300.0).isel(bus=[1, 0])
-    assert network_fingerprint(complete(other)) == network_fingerprint(complete(CASE))
+    assert fingerprint(other) == fingerprint(CASE)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"in_service": False},
+        {"tap_max": 1.1},
+        {"shift_min": -5.0},
+        {"shunt_b_max": 5.0},
+        {"corridor_weight": [[1.0]]},
+    ],
+)
+def test_the_fingerprint_sees_outages_controls_and_corridors(changes):
+    assert fingerprint(edit(CASE, **changes)) != fingerprint(CASE)

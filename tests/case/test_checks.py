@@ -44,7 +44,7 @@ FAULTS = [
     (one_bus().set_coords("p_min").rename(p_min="pmin"), "did you mean p_min?"),
     (one_bus(v_min=("unit", [1, 1])), "v_min has dimensions (unit), not (bus)"),
     (one_bus(v_min=((), 0.9)), "v_min has dimensions (), not (bus)"),
-    (one_bus(q_max=(("unit", "hour"), np.ones((2, 3)))), "q_max has dimensions (unit, hour), not (unit)"),
+    (one_bus(min_up=(("unit", "hour"), np.ones((2, 3)))), "min_up has dimensions (unit, hour), not (unit)"),
     (one_bus(p_max="100"), "p_max holds text"),
     (one_bus(p_max=100j), "p_max has type complex128"),
     (one_bus(min_up=np.timedelta64(4, "h")), "min_up has type timedelta64"),
@@ -108,7 +108,7 @@ FAULTS = [
     (curve([10, 20, 30], [5, 6, nan]), "one cost for each point"),
     (curve([10, 20, 30], [0, 200, 390]), "cost_curve of unit cheap is [0, 200, 390]: it is not convex"),
     (curve(list(range(500)), list(np.arange(500) ** 0.9)), "not convex"),
-    (one_bus(q_max=one_bus().q_max * SCENARIOS), "only series may differ within an ensemble"),
+    (one_bus(v_max=one_bus().v_max * SCENARIOS), "only series may differ within an ensemble"),
     (one_bus(p_load=(("bus", "run"), [[1, 2]])), "dimension run has no labels"),
     (
         one_bus(p_max=one_bus().p_max * SCENARIOS).assign_coords(scenario=[1, 1]),

@@ -4,13 +4,14 @@ import pytest
 
 from htuc.case.defaults import complete
 from htuc.case.labels import label_text, positions, step_hours
-from htuc.case.schema import VARIABLES
+from htuc.case.schema import LATER_ELEMENTS, VARIABLES
 from tests.cases import cascade, one_bus, two_bus
 
 
 def test_every_variable_gets_its_dimensions_and_default():
     full = complete(one_bus(min_up=[np.nan, 4], user_note=("unit", ["a", "b"])))
-    assert all(full[name].dims == variable.dims for name, variable in VARIABLES.items())
+    expected = {name: it.dims for name, it in VARIABLES.items() if it.on not in LATER_ELEMENTS}
+    assert {name: full[name].dims for name in VARIABLES if name in full} == expected
     assert (full.sizes["branch"], full.sizes["reservoir"], full.sizes["start_tier"]) == (0, 0, 1)
     assert full.min_up.values.tolist() == [1, 4]
     assert full.p_max.values.tolist() == [[100] * 3] * 2

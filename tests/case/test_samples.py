@@ -84,7 +84,7 @@ def test_compose_gives_odd_units_their_own_roles():
     case = complete(compose(network, hours=30)).isel(unit=slice(4))
     assert case.sizes["hour"] == 30
     assert case.kind.values.tolist() == ["thermal", "condenser", "thermal", "thermal"]
-    assert case.must_run.values.tolist() == [False, False, True, True]
+    assert case.must_run.all("hour").values.tolist() == [False, False, True, True]
     assert case.p_min.isel(hour=0).values.tolist() == [50, 0, -20, -30]
 
 

@@ -16,13 +16,17 @@ from htuc.case.screening import PROOF_MARGIN, screen
 from htuc.case.water_reach import water_reach
 from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.model.master import build_master
-from htuc.testing import FEATURES, planted
+from htuc.testing import planted
+from htuc.testing.planting.join import RIVER_FEATURES
 from tests.case.fitted import fitted
 from tests.cases import cascade, edit
 from tests.validator.by_hand import pumped
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:htuc")
-SEEDS, SETS = st.integers(0, 2**32), st.sets(st.sampled_from(FEATURES), min_size=1) | st.just(FEATURES)
+SEEDS, SETS = (
+    st.integers(0, 2**32),
+    st.sets(st.sampled_from(RIVER_FEATURES), min_size=1) | st.just(RIVER_FEATURES),
+)
 ROUNDING = 1e-8
 
 

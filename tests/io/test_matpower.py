@@ -159,7 +159,7 @@ def test_what_is_out_of_service_is_left_out_and_labels_stay(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "notice"),
     [
-        ((END, END + "mpc.dcline = [30 10 1 10 9 0 0 1 1 0 50 0 0 0 0 0 0];"), "DC lines .* 30–10"),
+        ((END, END + "mpc.dclinecost = [2 0 0 2 1 0];"), "not modelled .* dclinecost"),
         ((END, "2 300 0 3 0.02 30 200; 2 0 0 3 1 0 0; 2 0 0 3 1 0 0];"), "reactive power costs"),
         ((END, END + "mpc.reserves.req = 25;"), "reserves.req"),
         (("1 100 20;", "1 0 -20;"), "power factor of dispatchable loads .* G2"),

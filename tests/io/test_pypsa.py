@@ -66,7 +66,7 @@ def test_the_admittance_matrix_is_pypsas_own(case):
         block = [[own / row.tap**2, -series / ratio.conjugate()], [-series / ratio, own]]
         matrix[np.ix_(ends, ends)] += case.attrs["base_mva"] * np.array(block)
     np.testing.assert_allclose(matrix, grid.Y.toarray(), rtol=1e-12)
-    assert values(case, "branch", "rating") == [
+    assert values(case.isel(hour=0), "branch", "rating") == [
         ["line 1", "typed", "transformer 1", "far"],
         [140, 200, 150, 150],
     ]
@@ -78,7 +78,7 @@ def test_snapshots_become_hours_and_shares_become_megawatts(case):
     assert values(coal, "min_up", "min_down", "initial_hours") == [2, 3, -1.5]
     assert values(coal, "cost_linear", "cost_no_load", "startup_cost", "shutdown_cost") == [20, 7, 100, 10]
     assert values(coal, "q_min", "q_max") == pytest.approx([-150, 150])
-    assert values(case, "kind", "must_run") == [
+    assert values(case.isel(hour=0), "kind", "must_run") == [
         ["thermal", "thermal", "renewable", "hydro"],
         [False, True, True, True],
     ]

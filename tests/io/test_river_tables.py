@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from htuc import CaseError
-from htuc.case.schema import FIRST_NAMES, VARIABLES
+from htuc.case.schema import DEVICE_NAMES, FIRST_NAMES, VARIABLES
 from htuc.io import read_case, write_case, write_tables
 from tests.io.sources import assert_same, read_noting, read_silently
 
@@ -90,7 +90,7 @@ def assert_values(array, expected):
 
 @FORMATS
 def test_every_variable_comes_back(river, tmp_path, name):
-    assert set(VARIABLES) - FIRST_NAMES <= set(river)
+    assert set(VARIABLES) - FIRST_NAMES - DEVICE_NAMES <= set(river)
     assert_same(again(river, tmp_path / name), river)
 
 

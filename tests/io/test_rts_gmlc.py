@@ -6,41 +6,45 @@ import pytest
 from htuc import CaseError, UsageError
 from tests.io.sources import read_noting
 
-GEN = {
-    "GEN UID": ("steam", "wind", "condenser", "battery"),
-    "Bus ID": (1, 2, 2, 2),
-    "Unit Type": ("STEAM", "WIND", "SYNC_COND", "STORAGE"),
-    "Category": ("Coal", "Wind", "Sync_Cond", "Storage"),
-    "PMax MW": (100, 50, 0, 5),
-    "QMax MVAR": (40, 0, 30, 0),
-    "QMin MVAR": (-20, 0, -10, 0),
-    "Output_pct_3": ("NA",) * 4,
-    "HR_incr_3": ("NA",) * 4,
-} | {
-    name: (steam, 0, 0, 0)
-    for name, steam in {
-        "PMin MW": 40,
-        "Min Down Time Hr": 4,
-        "Min Up Time Hr": 6,
-        "Ramp Rate MW/Min": 0.5,
-        "Start Time Cold Hr": 12,
-        "Start Time Warm Hr": 3,
-        "Start Time Hot Hr": 1,
-        "Start Heat Cold MBTU": 300,
-        "Start Heat Warm MBTU": 200,
-        "Start Heat Hot MBTU": 100,
-        "Non Fuel Start Cost $": 7,
-        "Non Fuel Shutdown Cost $": 3,
-        "Fuel Price $/MMBTU": 2,
-        "Output_pct_0": 0.4,
-        "Output_pct_1": 0.7,
-        "Output_pct_2": 1,
-        "HR_avg_0": 12000,
-        "HR_incr_1": 8000,
-        "HR_incr_2": 9000,
-        "VOM": 1.5,
-    }.items()
-}
+GEN = (
+    {
+        "GEN UID": ("steam", "wind", "condenser", "battery"),
+        "Bus ID": (1, 2, 2, 2),
+        "Unit Type": ("STEAM", "WIND", "SYNC_COND", "STORAGE"),
+        "Category": ("Coal", "Wind", "Sync_Cond", "Storage"),
+        "PMax MW": (100, 50, 0, 5),
+        "QMax MVAR": (40, 0, 30, 0),
+        "QMin MVAR": (-20, 0, -10, 0),
+        "Output_pct_3": ("NA",) * 4,
+        "HR_incr_3": ("NA",) * 4,
+    }
+    | {
+        name: (steam, 0, 0, 0)
+        for name, steam in {
+            "PMin MW": 40,
+            "Min Down Time Hr": 4,
+            "Min Up Time Hr": 6,
+            "Ramp Rate MW/Min": 0.5,
+            "Start Time Cold Hr": 12,
+            "Start Time Warm Hr": 3,
+            "Start Time Hot Hr": 1,
+            "Start Heat Cold MBTU": 300,
+            "Start Heat Warm MBTU": 200,
+            "Start Heat Hot MBTU": 100,
+            "Non Fuel Start Cost $": 7,
+            "Non Fuel Shutdown Cost $": 3,
+            "Fuel Price $/MMBTU": 2,
+            "Output_pct_0": 0.4,
+            "Output_pct_1": 0.7,
+            "Output_pct_2": 1,
+            "HR_avg_0": 12000,
+            "HR_incr_1": 8000,
+            "HR_incr_2": 9000,
+            "VOM": 1.5,
+        }.items()
+    }
+    | {"Pump Load MW": (0, 0, 0, 4), "Storage Roundtrip Efficiency": (0, 0, 0, 81)}
+)
 
 
 @pytest.fixture
@@ -95,6 +99,48 @@ def test_units_and_loads_by_hand(system):
     assert all(name in notices for name in ("battery", "DC1", "Flex_Up"))
 
 
+def test_the_dc_line_the_battery_and_the_reserve_products_by_hand(system):
+    files = {
+        "SourceData/dc_branch.csv": ["UID,From Bus,To Bus,MW Load", "DC1,1,2,70"],
+        "SourceData/storage.csv": [
+            "GEN UID,Max Volume GWh,Initial Volume GWh,position",
+            "battery,0.02,0.01,head",
+            "battery,0.5,0.5,tail",
+        ],
+        "SourceData/reserves.csv": [
+            "Reserve Product,Timeframe (sec),Requirement (MW),Eligible Regions,"
+            "Eligible Device SubCategories,Direction",
+            'Spin_Up_R1,600,1,1,"(Coal,Wind)",Up',
+            'Flex_Up,1200,2,"(2,3)",(Coal),Up',
+            'Reg_Down,300,3,"(1,2)",(Coal),Down',
+        ],
+        "series/absent.csv": [
+            f"Year,Month,Day,{','.join(map(str, range(1, 25)))}",
+            f"2020,1,2,{','.join(map(str, range(101, 125)))}",
+        ],
+    }
+    for name, lines in files.items():
+        (system / name).write_text("\n".join(lines))
+    case = read_noting(system, start="2020-01-02")[0].sel(hour="2020-01-02 16:00")
+    assert values(case, "link_from", "link_to", "link_p_min", "link_p_max") == [[1], [2], [-70], [70]]
+    names = (
+        "p_min",
+        "p_max",
+        "energy_max",
+        "energy_initial",
+        "energy_final_min",
+        "efficiency_in",
+        "efficiency_out",
+    )
+    assert values(case.sel(unit="battery"), *names) == [-4, 5, 20, 10, 10, 0.9, 0.9]
+    assert values(case, "service_direction", "service_requirement", "reserve") == [
+        ["up", "up", "down"],
+        [40, 117, 3],
+        0,
+    ]
+    assert values(case.sel(unit="steam"), "service_max") == [[5, 0, 2.5]]
+
+
 @pytest.mark.parametrize(
     ("period", "hours"),
     [
@@ -132,6 +178,9 @@ def test_the_published_tables_agree_with_their_matpower_form(shared):
     other, _ = read_noting(shared / "public/matpower/case_RTS_GMLC.m")
     for name in ("bus", "v_min", "v_max", "shunt_b", "from_bus", "to_bus", "r", "x", "b", "tap", "rating"):
         np.testing.assert_array_equal(case[name], other[name], name)
+    for name in ("link_from", "link_to", "link_p_min", "link_p_max"):
+        np.testing.assert_array_equal(case[name], other[name], name)
+    assert (case.sizes["service"], int((case["kind"] == "storage").sum())) == (7, 1)
     thermal = np.flatnonzero(case["kind"] == "thermal")
     case, other = case.isel(unit=thermal), other.isel(unit=thermal)
     assert len(thermal) == 73

@@ -9,7 +9,8 @@ from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
 from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.model.water import in_transit
-from htuc.testing import FEATURES, planted
+from htuc.testing import planted
+from htuc.testing.planting.join import RIVER_FEATURES
 from htuc.validator import check
 from tests.validator.by_hand import pumped, river, spilling
 from tests.validator.test_future import CHANGES, OPERATING
@@ -30,7 +31,7 @@ def held(case, schedule):
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(st.integers(0, 2**32), st.just(FEATURES) | st.sets(st.sampled_from(FEATURES), min_size=1))
+@given(st.integers(0, 2**32), st.just(RIVER_FEATURES) | st.sets(st.sampled_from(RIVER_FEATURES), min_size=1))
 def test_the_master_admits_a_planted_schedule_at_its_cost(seed, features):
     case, schedule = planted(seed, features=features, max_buses=3)
     master, x = held(case, schedule)

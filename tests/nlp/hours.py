@@ -5,8 +5,8 @@ import numpy as np
 from htuc.case.defaults import complete
 from htuc.case.labels import positions
 from htuc.nlp.backends import choose
+from htuc.nlp.grids import Grids
 from htuc.nlp.hourly import Hour
-from htuc.nlp.network import Network
 from htuc.nlp.problem import Settings
 from htuc.nlp.program import Watched
 
@@ -15,14 +15,15 @@ PRICE_LEVEL = 25.0
 SETTINGS = Settings(choose(None))
 
 
-def first_hour(case):
-    """The network, and the optimal power flow with every unit on."""
-    case = complete(case).isel(hour=0)
-    network, base, nothing = Network.from_case(case), case.attrs["base_mva"], np.zeros(case.sizes["unit"])
+def first_hour(case, place=0):
+    """The grids, and the optimal power flow with every unit on."""
+    grids, case = Grids.from_case(complete(case)), complete(case).isel(hour=place)
+    base, nothing = case.attrs["base_mva"], np.zeros(case.sizes["unit"])
     lower, upper = (
         np.r_[case[f"p_{end}"], case[f"q_{end}"]].clip(-1e4, 1e4) / base for end in ("min", "max")
     )
-    return network, Hour(
+    return grids, Hour(
+        switching=grids.switching(np.array([place])),
         load=(case.p_load.values + 1j * case.q_load.values) / base,
         bus=np.tile(positions(case, "unit_bus"), 2),
         direction=np.repeat([1, 1j], len(nothing)),
@@ -32,8 +33,8 @@ def first_hour(case):
         quadratic=np.r_[case.cost_quadratic, nothing] * base / PRICE_LEVEL,
         start=(lower + upper) / 2,
         penalty=100.0,
-        elastic=np.arange(network.buses),
-        watched=Watched.all(network),
+        elastic=np.arange(grids.buses),
+        watched=Watched.all(grids),
     )
 
 

@@ -50,7 +50,7 @@ class Grid:
             self.y_to[line, [start, end]] = -series / (tap * turn), own
             self.y_bus[start] += self.y_from[line]
             self.y_bus[end] += self.y_to[line]
-        self.v_min, self.v_max, self.rating = data["v_min"], data["v_max"], data["rating"] / base
+        self.v_min, self.v_max, self.rating = data["v_min"], data["v_max"], data["rating"][:, 0] / base
         self.angle_min, self.angle_max = np.radians(data["angle_min"]), np.radians(data["angle_max"])
         self.bounds = [*zip(self.v_min, self.v_max, strict=True), *[(None, None)] * self.buses]
 

@@ -10,7 +10,8 @@ from htuc.benders.counts import Counts
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
 from htuc.case.labels import positions
-from htuc.testing import FEATURES, planted
+from htuc.testing import planted
+from htuc.testing.planting.join import RIVER_FEATURES
 from htuc.validator import check
 from tests.cases import high_dam
 
@@ -57,7 +58,7 @@ def cuts_round(block, v, random, rounds=6):
 
 @given(st.integers(0, 10**6), st.booleans())
 def test_no_true_operating_point_violates_a_proven_plane(seed, everything):
-    case, schedule = planted(seed, max_hours=6, features=FEATURES if everything else ["head"])
+    case, schedule = planted(seed, max_hours=6, features=RIVER_FEATURES if everything else ["head"])
     whole = Problem.of(complete(case))
     x, counts = true_point(whole, schedule), Counts.of(whole)
     assert abs(whole.blocks[0].residuals(x[whole.blocks[0].columns])).max() < 1e-6

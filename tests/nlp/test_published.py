@@ -38,15 +38,15 @@ def test_the_published_cost_is_reached(name, backend):
     if not backends.BACKENDS[backend].is_installed():
         pytest.skip(f"{backend} is not installed")
     case = read(name)
-    network, hour = first_hour(case)
-    found = price_hour(network, replace(hour, watched=Watched.none()), Settings(backend))
+    grids, hour = first_hour(case)
+    found = price_hour(grids, replace(hour, watched=Watched.none()), Settings(backend))
     assert cost(case, hour, found) == pytest.approx(PUBLISHED[name], rel=5e-5)
 
 
 def test_the_cone_relaxation_has_the_published_gap():
     case = read("pglib_opf_case5_pjm")
-    network, hour = first_hour(case)
-    assert 1 - cost(case, hour, relax_hour(network, hour, 2, Deadline())) / 17552 == pytest.approx(
+    grids, hour = first_hour(case)
+    assert 1 - cost(case, hour, relax_hour(grids, hour, 2, Deadline())) / 17552 == pytest.approx(
         0.1455, abs=1e-4
     )
 
@@ -54,9 +54,9 @@ def test_the_cone_relaxation_has_the_published_gap():
 def test_the_gap_stays_open_where_the_relaxations_are_weak():
     """On case5_pjm the SDP with limits on currents is 0.1% low."""
     case = read("pglib_opf_case5_pjm")
-    network, hour = first_hour(case)
+    grids, hour = first_hour(case)
     # The units' cost alone: Clarabel leaves a mismatch just below zero, which the penalty magnifies.
-    relaxed = cost(case, hour, replace(relax_hour(network, hour, network.buses, Deadline()), mismatch=0))
+    relaxed = cost(case, hour, replace(relax_hour(grids, hour, grids.buses, Deadline()), mismatch=0))
     result = htuc.solve(case, gap=1e-4)
     assert result.cost == pytest.approx(17552, rel=5e-5)
     assert (result.status, result.schedule.attrs["stop_reason"]) == ("feasible", "stalled")

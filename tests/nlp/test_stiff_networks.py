@@ -7,8 +7,8 @@ import pytest
 
 from htuc.case.defaults import complete
 from htuc.deadline import Deadline
+from htuc.nlp.grids import Grids
 from htuc.nlp.hourly import price_hour
-from htuc.nlp.network import Network
 from htuc.nlp.program import Watched
 from htuc.nlp.relaxation import affordable_clique, relax_hour
 from tests.benders.solving import solved
@@ -26,11 +26,9 @@ def test_a_voltage_at_its_limit_leaves_the_balance_whole():
 @pytest.mark.parametrize(("name", "cone_gap"), [("588_sdet", 0.0214), ("793_goc", 0.0133)])
 def test_the_sdp_proves_more_than_the_published_cone_relaxation(name, cone_gap):
     case = read(f"pglib_opf_case{name}")
-    network, hour = first_hour(case)
-    local = price_hour(network, replace(hour, watched=Watched.none()), SETTINGS)
-    relaxed = relax_hour(
-        network, replace(hour, watched=local.watched), affordable_clique(network), Deadline()
-    )
+    grids, hour = first_hour(case)
+    local = price_hour(grids, replace(hour, watched=Watched.none()), SETTINGS)
+    relaxed = relax_hour(grids, replace(hour, watched=local.watched), affordable_clique(grids[0]), Deadline())
     price = relaxed.cut.certificate.price
     margin = hour.cost - (price[hour.bus].conj() * hour.direction).real
     best = (-margin / (2 * hour.quadratic + 1e-300)).clip(hour.lower, hour.upper)
@@ -44,8 +42,8 @@ def test_the_sdp_proves_more_than_the_published_cone_relaxation(name, cone_gap):
 
 
 def test_the_first_voltages_drive_no_power_through_a_tap_and_a_shifter():
-    network = Network.from_case(complete(two_bus(r=1e-5, x=1e-4, b=0.0, tap=1.04, shift=8.0)))
-    angle, magnitude = network.idle_voltages
+    network = Grids.from_case(complete(two_bus(r=1e-5, x=1e-4, b=0.0, tap=1.04, shift=8.0)))[0]
+    angle, magnitude = network.idle_point.reshape(2, -1)
     assert np.degrees(angle) == pytest.approx([0, -8], abs=1e-2)
     assert magnitude[0] / magnitude[1] == pytest.approx(1.04, abs=1e-4)
     assert abs(network.flows(magnitude * np.exp(1j * angle))).max() < 0.1

@@ -12,7 +12,7 @@ import pytest
 import htuc
 from htuc.case.defaults import complete
 from htuc.deadline import Deadline
-from htuc.nlp.network import Network
+from htuc.nlp.grids import Grids
 from tests.cases import two_bus
 from tests.pipelines.ensembles import by_hand, costs, loads
 
@@ -82,7 +82,7 @@ def test_the_hours_of_one_case_go_to_the_workers_and_the_network_goes_once(clien
         return object.__reduce_ex__(network, protocol)
 
     sent, before = [], tasks_done()
-    monkeypatch.setattr(Network, "__reduce_ex__", counted)
+    monkeypatch.setattr(Grids, "__reduce_ex__", counted)
     result = htuc.solve(two_bus(), scheduler=client.scheduler.address)
     assert tasks_done() - before >= result.case.sizes["hour"]
     assert len(sent) == 1
@@ -95,7 +95,7 @@ def test_the_hours_are_solved_here_once_the_cluster_is_lost(client):
     from htuc.pipelines.cluster import ClusterWorkers
 
     with distributed.Client(client.scheduler.address, set_as_default=False) as own:
-        workers = ClusterWorkers(own, Network.from_case(complete(two_bus())), Deadline())
+        workers = ClusterWorkers(own, Grids.from_case(complete(two_bus())), Deadline())
     with pytest.warns(htuc.CaseWarning, match="goes on without the Dask cluster"):
         assert workers.map(getattr, [("buses",)]) == [2]
     workers.close()

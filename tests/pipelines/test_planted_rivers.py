@@ -39,7 +39,7 @@ def test_the_state_at_any_step_carries_the_rest_of_a_schedule_and_of_its_cost(se
 
 @pytest.mark.parametrize("features", [*([name] for name in FEATURES), FEATURES], ids="+".join)
 def test_a_planted_case_rolls(features):
-    case = planted(0, max_buses=2, max_units=4, max_hours=5, features=features).case
+    case = planted(0, max_buses=3, max_units=4, max_hours=5, features=features).case
     result = htuc.solve(case, window=2 * step_hours(case), gap=0.01)
     assert result.summary()["steps_solved"] == case.sizes["hour"] > 2
     assert result.status == "feasible"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import OUTPUTS
+from htuc.case.schema import HEIGHTS, OUTPUTS
 from htuc.progress import Iteration
 from htuc.result import Result
 from tests.cases import build, cascade
@@ -18,10 +18,12 @@ FORMULA = r"$\nosuch{a}$ [red]&"
 
 
 def _schedule(case, attrs, **values):
-    """Every output, zero where it is not given."""
+    """Every output of units and rivers, zero where it is not given."""
     coords = {dim: case.indexes.get(dim, []) for dim in ("unit", "bus", "branch", "reservoir", "hour")}
     variables = {}
     for name, output in OUTPUTS.items():
+        if output.needs and name not in HEIGHTS:
+            continue
         shape = [len(coords[dim]) for dim in output.dims]
         given = np.broadcast_to(values.get(name, 0.0), shape)
         variables[name] = (output.dims, given.astype(bool if name == "on" else float))

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -36,6 +37,18 @@ HAS = {
     "pumps": lambda case: case.kind == "pump",
     "outflow": lambda case: np.isfinite(case.outflow_max) | np.isfinite(case.outflow_ramp),
     "future": has_future_cost,
+    "storage": lambda case: case.kind == "storage",
+    "maintenance": lambda case: (
+        ~case.available | (np.diff([case.must_run, case.q_max.clip(max=1e9)]) != 0).any()
+    ),
+    "valves": lambda case: case.valve_amplitude,
+    "services": lambda case: "service" in case.dims,
+    "rules": lambda case: "group" in case.dims,
+    "shedding": lambda case: np.isfinite(case.shed_cost),
+    "links": lambda case: "link" in case.dims,
+    "controls": lambda case: case.tap_max.notnull(),
+    "outages": lambda case: ~case.in_service,
+    "corridors": lambda case: "corridor" in case.dims,
 }
 
 
@@ -54,7 +67,7 @@ def test_only_awkward_curves_may_be_warned_of():
     assert [str(warning.message) for warning in caught] == []
 
 
-@pytest.mark.parametrize("sizes", [(1, 3, 1, 1), (2, 4, 5, 2), (30, 30, 6, 24)])
+@pytest.mark.parametrize("sizes", [(3, 4, 1, 1), (3, 5, 5, 2), (30, 30, 6, 24)])
 def test_a_case_is_valid_and_no_larger_than_asked(sizes):
     asked = dict(zip(("max_buses", "max_units", "max_reservoirs", "max_hours"), sizes, strict=True))
     for seed in range(5):
@@ -129,6 +142,13 @@ TRAITS = {
     "spill that goes elsewhere": lambda case, schedule: (
         (case.spill_to != "") & (case.spill_to != case.downstream) & (schedule.spill > 0)
     ),
+    "a dead bus": lambda case, schedule: (schedule.vm == 0) & (case.p_load == 0),
+    "a load that is cut off": lambda case, schedule: (schedule.vm == 0) & (case.p_load > 0),
+    "a step in use": lambda case, schedule: (case.tap_step > 0) & (schedule.tap != case.tap),
+    "a lossy link, backward": lambda case, schedule: (case.link_loss > 0) & (schedule.link_p < 0),
+    "a stop that only an outage allows": lambda case, schedule: (
+        ~case.available & (schedule.p.shift(hour=1) > case.shutdown_ramp)
+    ),
     "one cut": lambda case, _: case.sizes["future_cut"] == 1,
     "many cuts": lambda case, _: case.sizes["future_cut"] > 5,
 }
@@ -136,7 +156,8 @@ TRAITS = {
 
 @pytest.mark.parametrize("trait", TRAITS)
 def test_each_trait_occurs(trait):
-    assert any(np.any(TRAITS[trait](case, schedule)) for case, schedule in sample(FEATURES))
+    drawn = chain.from_iterable(map(sample, (FEATURES, ("head",))))
+    assert any(np.any(TRAITS[trait](case, schedule)) for case, schedule in drawn)
 
 
 @pytest.mark.parametrize(
@@ -148,6 +169,7 @@ def test_each_trait_occurs(trait):
         ({"features": ["head"], "max_reservoirs": 0}, "max_reservoirs is 0; .* from 1"),
         ({"features": ["zones"], "max_units": 1}, "max_units is 1; .* from 2"),
         ({"features": ["pumps"], "max_units": 2}, "max_units is 2; .* from 3"),
+        ({"features": ["links"], "max_buses": 2}, "max_buses is 2; .* from 3"),
     ],
 )
 def test_features_that_cannot_be_had_are_refused(arguments, message):

@@ -62,7 +62,7 @@ TRAITS = {
     "a large shift within angle limits": lambda case: (
         (abs(case["shift"]) > 100) & (case.angle_max - case.angle_min < 30)
     ),
-    "every kind but pumps": lambda case: set(case.kind.values) == set(KINDS) - {"pump"},
+    "the first kinds": lambda case: set(case.kind.values) == set(KINDS) - {"pump", "storage"},
     "half-hour steps": lambda case: step_hours(case) == 0.5,
     "no water": lambda case: case.sizes["reservoir"] == 0,
     "a shared reservoir": lambda case: (case.kind == "hydro").sum() > case.sizes["reservoir"],
@@ -108,7 +108,8 @@ def test_each_variable_leaves_its_default_and_varies_along_its_second_dimension(
     given = [case[name].where(case[name] != declared.default) for case in with_all]
     assert any(values.count() for values in given)
     if declared.along:
-        assert any((abs(np.diff(values.where(np.isfinite(values)))) > 0).any() for values in given)
+        varied = (case[name].astype(float) for case in with_all) if declared.type == "flag" else given
+        assert any((abs(np.diff(values.where(np.isfinite(values)))) > 0).any() for values in varied)
 
 
 @pytest.mark.parametrize("trait", TRAITS)

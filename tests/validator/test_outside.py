@@ -45,4 +45,4 @@ def test_agrees_with_pypower_on_flows_and_cost_with_taps_shifts_and_shunts():
 def test_imports_nothing_of_the_solver():
     code = "import sys, htuc.validator; print(*{m.split('.')[1] for m in sys.modules if m[:5] == 'htuc.'})"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert set(loaded.split()) == {"arrays", "case", "errors", "validator"}
+    assert set(loaded.split()) == {"arrays", "case", "errors", "plural", "validator"}

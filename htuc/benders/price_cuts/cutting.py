@@ -24,8 +24,10 @@ class CuttingLp:
 
     def __init__(self, run: Run, outer: Outer, proven: bool) -> None:
         self._run, self.problem, self.outer, self.proven = run, outer.problem, outer, proven
-        self._lp = run.repeated_lp(outer.program.with_rows(outer.seeds))
-        self._source = np.repeat([_OTHER, _SEED], [len(outer.program.rows), len(outer.seeds)])
+        first = outer.seeds if proven or outer.likeness is None else outer.likeness
+        self._planes = first is outer.seeds
+        self._lp = run.repeated_lp(outer.program.with_rows(first), self._planes)
+        self._source = np.repeat([_OTHER, _SEED], [len(outer.program.rows), len(first)])
         """By row: the number of its price cut, or else what kind of row it is."""
         self._intercepts = np.empty(0)
         """As its rows have them."""
@@ -33,6 +35,10 @@ class CuttingLp:
         least, most = (limit[outer.curved] for limit in self.problem.p_range)
         for share in TANGENT_SHARES:
             self._add(outer.tangent_rows(least + share * (most - least)))
+        if (
+            self.problem.by_island.shape[0] > self.problem.hours
+        ):  # or each pass would find one island's balance
+            self._add_cuts(*np.nonzero(outer.cuts.right_sides(proven)[: outer.cuts.seeds] > -np.inf))
 
     @property
     def program(self) -> LinearProgram:
@@ -42,7 +48,8 @@ class CuttingLp:
 
     @property
     def infeasible(self) -> bool:
-        return self._lp.infeasible
+        """Whether it is proven that the linear rules conflict, since cuts can always be bought off."""
+        return self._lp.infeasible and self._planes
 
     def solve(
         self,
@@ -76,15 +83,15 @@ class CuttingLp:
         cost = tolerance * self.problem.price_level * self.problem.step
         self._add_cuts(strongest[hours], hours)
         self._add(outer.missed_tangents(x, cost / np.sqrt(max(len(outer.curved), 1))))
-        self._add(outer.missed_block_rows(x, tolerance), _BLOCK)
+        if self._planes:
+            self._add(outer.missed_block_rows(x, tolerance), _BLOCK)
         return len(self._source) > known
 
     def surround(self, x: Floats, cuts: int) -> None:
         """Add the tangents at a point of the master, and each hour's cuts that come closest to it."""
         outer = self.outer
         self._drop_refuted()
-        closest = np.argsort(-outer.cuts.violations(x[outer.injected], self.proven), axis=0)[:cuts]
-        self._add_cuts(closest.ravel(), np.tile(np.arange(self.problem.hours), len(closest)))
+        self._add_cuts(*outer.closest_cuts(x, cuts, self.proven))
         self._add(outer.tangent_rows(outer.levels(x)))
 
     def add_valid(self, rows: Rows) -> None:

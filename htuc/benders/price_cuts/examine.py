@@ -6,11 +6,16 @@ import numpy as np
 
 from htuc.arrays import Flags, Floats
 from htuc.benders.diagnosis import missed_by
-from htuc.benders.price_cuts.offers import Reference, offers, penalty
+from htuc.benders.price_cuts.offers import PROXIMAL, Reference, offers, penalty
+from htuc.benders.price_cuts.positions import search_positions
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State, Trial
+from htuc.benders.problem import Problem
 from htuc.model.margins import marginal_costs
 from htuc.nlp.dispatch import Dispatch, Horizon
+
+STEP_PROXIMALS = (PROXIMAL, 100 * PROXIMAL)
+"""How firmly an hour holds on to its outputs while it looks for positions: ramps or water may need them."""
 
 
 def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
@@ -35,7 +40,8 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         free = _from(strict.without_cost(), found)
         closest, short = _dispatch(state, free, problem.price_level * problem.step, priced=False)
         if not short.any():
-            _dispatch(state, _from(strict, closest), None)
+            last, lacking = _dispatch(state, _from(strict, closest), None)
+            short = short if last is None else lacking
     state.tried[key] = Trial(
         choice, short, settled=insist or not short.any() or not _is_promising(state, found)
     )
@@ -67,22 +73,18 @@ def _from(horizon: Horizon, found: Dispatch | None) -> Horizon:
 def _dispatch(
     state: State, horizon: Horizon, cost: float | None, priced: bool = True
 ) -> tuple[Dispatch | None, Flags]:
-    """With mismatch at this cost per MW, at the buses of injections or else at all."""
-    problem, run, width = state.problem, state.run, horizon.program.width
-    everywhere = np.arange(problem.network.buses)
-    for buses in (np.unique(problem.master.injections.bus), everywhere):
-        found = run.dispatch(horizon if cost is None else horizon.elastic(buses, cost))
-        if found is not None or cost is None or len(buses) == len(everywhere):
-            break
+    """With mismatch at this cost per MW, and with any stepped controls free at first."""
+    problem, run = state.problem, state.run
+    found, missing = _elastic(state, horizon, cost)
     if found is None:
-        run.deadline.enforce()
         run.log("dispatch", infeasible_hours=problem.hours)
         return None, np.ones(problem.hours, dtype=bool)
-    missing = found.x[width:].reshape(problem.hours, -1).sum(axis=1) / problem.network.base_mva
     short = missing > MISMATCH
-    found = replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width])
     if priced and not short.any():
-        _keep(state, found)
+        if problem.grids.controls.step.any():
+            short = _on_steps(state, _from(horizon, found), found)
+        else:
+            _keep(state, found)
     elif run.best is None and short.any() and missing.sum() < state.least_mismatch:
         state.closest, state.least_mismatch = state.counts.spread(found), missing.sum()
         run.diagnosis = missed_by(run.problem, state.closest)
@@ -90,10 +92,50 @@ def _dispatch(
     return found, short
 
 
+def _elastic(state: State, horizon: Horizon, cost: float | None) -> tuple[Dispatch | None, Floats]:
+    """With mismatch at the buses of injections, or else anywhere. Also gives each hour's, in per unit."""
+    problem, run, width = state.problem, state.run, horizon.program.width
+    fed, everywhere = np.unique(problem.master.injections.bus), np.arange(problem.grids.buses)
+    found = run.dispatch(horizon if cost is None else horizon.elastic(fed, cost))
+    if found is None and cost is not None and (len(fed) < len(everywhere) or horizon.blocks):
+        found = run.dispatch(horizon.elastic(everywhere, cost, blocks=True))
+    if found is None:
+        run.deadline.enforce()
+        return None, np.full(problem.hours, np.inf)
+    missing = found.x[width:].reshape(problem.hours, -1).sum(axis=1) / problem.grids.base_mva
+    return replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width]), missing
+
+
+def _on_steps(state: State, horizon: Horizon, free: Dispatch) -> Flags:
+    """Dispatch again at whole positions. Returns the hours for which none were found, if that matters.
+
+    Its cuts would hold for those positions alone, so it gives none.
+    """
+    problem, run, controls = state.problem, state.run, state.problem.grids.controls
+    reference, settings = _reference(problem, free), controls.nearest(free.ac.settings)
+    short, hours, solved = np.zeros(problem.hours, dtype=bool), state.hours, False
+    for proximal in (None, *STEP_PROXIMALS):
+        to_gain = run.cost - problem.master.value(free.x)
+        if not len(hours) or to_gain < (run.options.gap * run.size / 2 if solved else 0):
+            break
+        if proximal is not None:
+            settings[hours] = search_positions(state, reference, free.ac, hours, proximal)
+        pinned = replace(horizon, switching=horizon.switching.pinned(settings, controls.step > 0))
+        found, missing = _elastic(state, pinned, penalty(problem) * problem.price_level * problem.step)
+        short = missing > MISMATCH
+        if found is not None and not short.any():
+            _keep(state, found)
+            solved = run.best is not None
+        hours = hours if proximal is None else np.flatnonzero(short)
+    return short & (not solved)
+
+
 def _keep(state: State, found: Dispatch) -> None:
-    problem = state.problem
     if state.run.offer(state.counts.spread(found)):
-        price = problem.price_level * problem.step * problem.master.injections.worth(found.ac.price).T
-        state.incumbent = Reference(
-            found.x, marginal_costs(problem.master, found.duals, found.charges), price
-        )
+        state.incumbent = _reference(state.problem, found)
+
+
+def _reference(problem: Problem, found: Dispatch) -> Reference:
+    worth = problem.master.injections.worth(found.ac.price, np.arange(problem.hours)).T
+    costs = marginal_costs(problem.master, found.duals, found.charges)
+    return Reference(found.x, costs, problem.price_level * problem.step * worth)

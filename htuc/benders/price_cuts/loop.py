@@ -12,12 +12,13 @@ from htuc.benders.price_cuts.steps.explore import explore
 from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, relax, sdp
 from htuc.benders.price_cuts.steps.rounding import firm, rounding
+from htuc.benders.price_cuts.steps.sketch import sketch
 from htuc.benders.price_cuts.steps.warm import resume
 from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
 from htuc.result import Result
 
-STEPS = (relax, rounding, alternate, bound, explore, branch, sdp, firm, dive, lift, refute)
+STEPS = (relax, sketch, rounding, alternate, bound, explore, branch, sdp, firm, dive, lift, refute)
 """In the order of their first rounds."""
 
 

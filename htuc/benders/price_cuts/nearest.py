@@ -37,8 +37,8 @@ def nearest(
     found = state.run.milp(soft, gap=GAP, nodes=NODES, lean=True)
     if found.x is None and found.bound < np.inf:
         found = state.run.milp(soft, gap=1.0)
-    if found.bound == np.inf:  # every wish can be bought off, so the linear rules alone conflict
-        state.run.prove(np.inf)
+    if found.bound == np.inf and state.outer.likeness is None:
+        state.run.prove(np.inf)  # every wish can be bought off, so the linear rules alone conflict
     state.run.log("round")
     return None if found.x is None else _with_best_sides(state, found.x[: program.width])
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from htuc.arrays import Floats, Indices
+from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.problem import Problem
 from htuc.model.margins import curve_rise, injection_range
 from htuc.nlp.hourly import Hour
@@ -18,6 +18,8 @@ COMMITMENT_PROXIMAL = 0.1
 """The same for moving its commitment from 0 to 1."""
 PENALTY = 20.0
 """The cost of mismatch in an hour, in multiples of the dearest unit's cost."""
+SLIVER = 1e-5
+"""Less of a unit than this is none."""
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,15 @@ class Offers(NamedTuple):
     start: ArrayLike
 
 
-def hour_task(problem: Problem, hour: int, watched: Watched, offers: Offers) -> Hour:
-    """From the offers of this one hour."""
+def hour_task(problem: Problem, hour: int, running: Flags, watched: Watched, offers: Offers) -> Hour:
+    """From the offers of this one hour, and the units that make them."""
     bus, direction, lower, upper, cost, quadratic, start = map(np.asarray, offers)
-    base, level = problem.network.base_mva, problem.price_level * problem.step
+    base, level = problem.grids.base_mva, problem.price_level * problem.step
     amounts = lower / base, upper / base, cost / level, quadratic * base / level, start / base
-    return Hour(problem.load[hour], bus, direction, *amounts, penalty(problem), np.unique(bus), watched)
+    switching = problem.switching(np.array([hour]), running[:, None])
+    return Hour(
+        problem.load[hour], switching, bus, direction, *amounts, penalty(problem), np.unique(bus), watched
+    )
 
 
 def offers(
@@ -94,13 +99,17 @@ def offers(
     table = [
         np.vstack(parts) for parts in zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
     ]
-    return [hour_task(problem, hour, watched, Offers(*(part[:, hour] for part in table))) for hour in hours]
+    running = (problem.master.program.upper if relaxed else reference.x)[problem.master["on"]] > SLIVER
+    return [
+        hour_task(problem, hour, running[:, hour], watched, Offers(*(part[:, hour] for part in table)))
+        for hour in hours
+    ]
 
 
 def _injections(problem: Problem, reference: Reference, proximal: float) -> Offers:
     """The number of running units, which may be a fraction, scales each range and each cost curve."""
     master, injections, x = problem.master, problem.master.injections, reference.x.copy()
-    x[master["on"]] *= x[master["on"]] > 1e-5
+    x[master["on"]] *= x[master["on"]] > SLIVER
     lower, upper = injection_range(master, x[: master.program.width])
     share, point = (
         injections.running(x[master["on"]]).clip(min=1e-3),
@@ -109,7 +118,7 @@ def _injections(problem: Problem, reference: Reference, proximal: float) -> Offe
     pull = stiffness(problem, proximal) / share
     return Offers(
         injections.bus[:, None],
-        injections.direction[:, None],
+        injections.direction,
         lower,
         upper,
         reference.costs[injections.columns] - pull * point,
@@ -126,12 +135,12 @@ def _fractions(problem: Problem, reference: Reference) -> list[Offers]:
     """
     master, injections, size = problem.master, problem.master.injections, problem.capacity[:, None]
     fewest, most = (bound[master["on"]] for bound in (master.program.lower, master.program.upper))
-    on, direction = reference.x[master["on"]].clip(fewest, most), injections.direction[:, None]
+    on, direction = reference.x[master["on"]].clip(fewest, most), injections.direction
     level = running_level(problem, reference) * injections.active[:, None]
     variable = (reference.costs[injections.columns] + master.quadratic[injections.columns] * level) * level
     running = reference.costs[master["on"]] + injections.by_unit(variable)[0]
     pull = COMMITMENT_PROXIMAL * problem.price_level * problem.step / size / 2
-    free, bus = (on < most - 1e-5) * size, problem.unit_bus[:, None]
+    free, bus = (on < most - SLIVER) * size, problem.unit_bus[:, None]
     active = injections.by_unit(direction.real * level)[0]
     absorbing, giving = (injections.by_unit(direction.imag * end)[0] for end in problem.injection_range)
     return [

@@ -37,11 +37,14 @@ class Outer:
         self.seeds = problem.block_rows(lambda block: block.seeds(), self.program.width)
         self.block_rows = self.seeds
         """Every cut that a block has given. All are proven."""
+        self.likeness: Rows | None = None
+        """If any: the rows that the search holds in their place. They prove nothing, nor does a conflict."""
 
     @property
     def own_block_rows(self) -> Rows:
-        """Over the master's columns alone."""
-        return replace(self.block_rows, matrix=self.block_rows.matrix[:, : self.problem.master.program.width])
+        """Those of the search, over the master's columns alone."""
+        rows = self.block_rows if self.likeness is None else self.likeness
+        return replace(rows, matrix=rows.matrix[:, : self.problem.master.program.width])
 
     def extend(self, x: Floats) -> Floats:
         """A point of the master with its exact quadratic costs and no shortage."""
@@ -52,7 +55,7 @@ class Outer:
 
     def cut_rows(self, cuts: Indices, hours: Indices, proven: bool) -> Rows:
         """Each of these cuts in the hour beside it."""
-        columns, slopes = self.injected.T[hours], self.cuts.slopes[cuts]
+        columns, slopes = self.injected.T[hours], self.cuts.slopes(cuts, hours)
         low, high = slopes * self.program.lower[columns], slopes * self.program.upper[columns]
         negligible = (abs(high - low) < NEGLIGIBLE) | (abs(slopes) < 1e-8)
         lower = self.cuts.right_sides(proven)[cuts, hours] - (np.maximum(low, high) * negligible).sum(axis=1)
@@ -62,6 +65,13 @@ class Outer:
             lower,
             self.program.width,
         )
+
+    def closest_cuts(self, x: Floats, count: int, proven: bool) -> tuple[Indices, Indices]:
+        """So many for each hour, with their hours: those that x violates most, or comes closest to."""
+        violations = self.cuts.violations(x[self.injected], proven)
+        closest = np.argsort(-violations, axis=0)[:count]
+        rank, hours = np.nonzero(np.take_along_axis(violations, closest, axis=0) > -np.inf)
+        return closest[rank, hours], hours
 
     def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
         """The cuts of the blocks that x misses by more than the tolerance."""

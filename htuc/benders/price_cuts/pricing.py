@@ -10,11 +10,11 @@ from htuc.benders.price_cuts.cuts import PriceCuts
 from htuc.benders.problem import Problem
 from htuc.benders.run import Run
 from htuc.lp import work
-from htuc.nlp.certificate import Certificate, Cut, local_cut, proven_cut
-from htuc.nlp.hourly import Hour, PricedHour, price_hour
+from htuc.nlp.certificate import Certificate, Cut, proven_cut
+from htuc.nlp.hourly import Hour, PricedHour, cuts_at, price_hour
 from htuc.nlp.program import Watched
 from htuc.nlp.relaxation import relax_hour
-from htuc.nlp.solve import AcSolution
+from htuc.nlp.solve import AcSolution, joined
 
 MISMATCH = 1e-5
 """An hour that needs more per-unit power than this from nowhere is infeasible."""
@@ -34,17 +34,23 @@ class Pricing:
         run.store = self.cuts.store
 
     def seed(self) -> None:
-        """Flat prices: generation covers load, less any losses that the proof allows to be negative."""
-        network = self.problem.network
-        groups = np.where(network.island < FIRST_ISLANDS, network.island, 0)
-        prices = [(groups == group) + 0j for group in np.unique(groups)]
-        nothing = np.zeros(network.ends)
-        flat = (
-            Certificate(price, nothing + 0j, nothing, price.real * network.y_shunt.real, nothing)
-            for price in prices
-        )
-        cuts = [proven_cut(network, certificate) for certificate in flat]
-        self.keep("start", np.arange(len(cuts)) % self.problem.hours, cuts)
+        """Flat prices: generation covers load, less any losses that the proof allows to be negative.
+
+        On an island without resistance, it does not exceed the load either.
+        """
+        grids, hours, cuts = self.problem.grids, [], []
+        for number, network in enumerate(grids.networks):
+            groups = np.where(network.island < FIRST_ISLANDS, network.island, 0)
+            lossy = groups[network.near_bus[network.y_self.real != 0]]
+            prices = [(groups == group) + 0j for group in np.unique(groups)]
+            prices += [-1 * (groups == group) + 0j for group in np.setdiff1d(groups, lossy)]
+            for price in prices:
+                flat = Certificate.plain(network, price)
+                flat.voltage_price[: network.buses] = price.real * network.y_shunt.real
+                cuts.append(proven_cut(network, flat))
+            hours += list(np.resize(np.flatnonzero(grids.of_hour == number), len(prices)))
+        self.keep("start", np.array(hours), cuts)
+        self.cuts.seeds = len(cuts)
 
     def price(
         self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None
@@ -55,14 +61,13 @@ class Pricing:
             found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
         else:
             found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
-        run.work += work.ac_hours(len(tasks), self.problem.network.buses) * (clique / 4 if clique else 1)
+        run.work += work.ac_hours(len(tasks), self.problem.grids.buses) * (clique / 4 if clique else 1)
         solved = [priced for priced in found if priced is not None]
+        kept = hours[[priced is not None for priced in found]]
         for priced in solved:
             self.watched |= priced.watched
-        if points := [priced.polar for priced in solved if priced.polar is not None]:
-            angle, magnitude = np.stack(points, axis=1)
-            self.cuts.witness(magnitude * np.exp(1j * angle))
-        kept = hours[[priced is not None for priced in found]]
+        if points := [priced.ac for priced in solved if priced.ac is not None]:
+            self.cuts.witness(joined(points), kept)
         noise = MISMATCH if clique is None else RELAXED_MISMATCH
         infeasible = len(set(kept[[priced.mismatch > noise for priced in solved]]))
         self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
@@ -79,10 +84,9 @@ class Pricing:
     def learn(self, ac: AcSolution, infeasible: int, trial_cost: float) -> None:
         """The cuts of a dispatch of the whole horizon."""
         self.watched |= ac.watched
-        self.cuts.witness(ac.voltage)
-        by_hour = zip(ac.voltage, ac.price, ac.flow_price, ac.angle_price, strict=True)
-        cuts = [local_cut(self.problem.network, *hour) for hour in by_hour]
-        self.keep("dispatch", np.arange(self.problem.hours), cuts, infeasible, trial_cost)
+        hours = np.arange(self.problem.hours)
+        self.cuts.witness(ac, hours)
+        self.keep("dispatch", hours, cuts_at(self.problem.grids, ac, hours), infeasible, trial_cost)
 
     def keep(
         self, stage: str, hours: Indices, cuts: Sequence[Cut], infeasible: int = 0, trial_cost: float = np.nan

@@ -72,7 +72,7 @@ class State:
     @cached_property
     def clique(self) -> int:
         """The largest clique of the SDP relaxation."""
-        return affordable_clique(self.problem.network)
+        return affordable_clique(self.problem.grids[0])
 
     @property
     def done(self) -> bool:
@@ -90,6 +90,14 @@ class State:
     def accuracy(self) -> float:
         """How closely cuts and tangents must follow a point, as a share of an hour's load."""
         return float(np.clip(self.run.options.gap / 20, 1e-7, 1e-4))
+
+    def liken(self, x: Floats | None) -> None:
+        """Let the search take each block as it behaves near a point of the master, or else by its planes."""
+        width = self.outer.program.width
+        self.outer.likeness = (
+            None if x is None else self.problem.block_rows(lambda it: it.likeness(x[it.columns]), width)
+        )
+        vars(self).pop("local", None)
 
     def shortage(self, x: Floats) -> float:
         """The MW by which a point of the master misses its cuts."""

@@ -20,9 +20,12 @@ class CopperPlate:
         self._split, self._problem, self._fleet = split, split.problem, fleet
         self._eta, self._width = eta, width
         self._terms = np.array([block.terms for block in split.blocks])
-        network = split.problem.network
-        shunts = (network.y_shunt.real * np.square([network.v_min, network.v_max])).min(axis=0).sum()
-        self._load = network.base_mva * (split.problem.load.real.sum(axis=1) + shunts)
+        grids, case = split.problem.grids, split.problem.case
+        shunts = (case["shunt_g"].values * np.square([case["v_min"].values, case["v_max"].values])).min(
+            axis=0
+        )
+        shunts = np.where(grids.by_hour("mortal", np.arange(split.problem.hours)), shunts.clip(max=0), shunts)
+        self._load = grids.base_mva * split.problem.load.real.sum(axis=1) + shunts.sum(axis=1)
         self._holds = (split.problem.case["r"].values >= 0).all()
 
     def least_fuel(self) -> Floats:
@@ -66,5 +69,5 @@ class CopperPlate:
         master = self._problem.master
         duals, x = np.zeros(len(master.program.rows)), np.zeros(master.program.width)
         duals[master.rows_of("reserve")] = reserve_price
-        prices = np.full((len(blocks[0].hours), self._problem.network.buses), complex(price))
+        prices = np.full((len(blocks[0].hours), self._problem.grids.buses), complex(price))
         return np.array([self._fleet.slopes(block, x, prices, duals, fuel) for block in blocks])

@@ -1,6 +1,5 @@
 """The seven steps of section 3.4."""
 
-from dataclasses import fields
 from itertools import takewhile
 from math import inf
 
@@ -16,7 +15,7 @@ from htuc.benders.strong_cuts.subproblems import ZERO_PENALTY, Subproblems, Tria
 from htuc.case.labels import label_texts
 from htuc.deadline import Stop
 from htuc.nlp.dispatch import Dispatch
-from htuc.nlp.solve import AcSolution
+from htuc.nlp.solve import joined
 from htuc.result import Result, has_schedule
 
 GAP_SHARE = 0.25
@@ -129,7 +128,7 @@ class Method:
         if self.closest is None or trial.penalty < self.closest.penalty:
             self.closest = trial
         if not trial.infeasible_hours:
-            run.offer(Dispatch(trial.x, proposal.duals, _joined(trial)))
+            run.offer(Dispatch(trial.x, proposal.duals, joined([it.ac for it in trial.outcomes if it])))
         strong = cuts.strong(proposal.x)
         cuts.add(run.iteration, trial)
         if run.options.cuts == "strong":
@@ -174,13 +173,3 @@ class Method:
         x = x.clip(master.program.lower, master.program.upper)
         on, hydro = master["on"].ravel(), master["p"][self.split.hydro].ravel()
         return self.master.solve(inf, x, np.r_[on, hydro]) or self.master.solve(inf, x, on)
-
-
-def _joined(trial: Trial) -> AcSolution:
-    """The blocks' voltages and prices as one horizon."""
-    parts = [outcome.ac for outcome in trial.outcomes if outcome is not None]
-    joined = {field.name: getattr(parts[0], field.name) for field in fields(AcSolution)}
-    for name, value in joined.items():
-        if isinstance(value, np.ndarray):
-            joined[name] = np.concatenate([getattr(part, name) for part in parts])
-    return AcSolution(**joined)

@@ -90,7 +90,7 @@ class MasterProblem:
         """
         problem, hydro = self._run.problem, self._split.hydro
         missed = np.array([outcome is None or not outcome.feasible for outcome in trial.outcomes])
-        program = self._with_cuts(MARGIN * problem.network.base_mva * missed)
+        program = self._with_cuts(MARGIN * problem.grids.base_mva * missed)
         start = self._completed(program, trial.x)
         on, p = problem.master["on"][~hydro], problem.master["p"][hydro].ravel()
         ones, rows = np.ones(len(p)), len(program.rows) + np.arange(len(p))

@@ -8,6 +8,7 @@ import numpy as np
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.benders.strong_cuts.split import Block, Split
+from htuc.case.features import last_output
 from htuc.lp.program import CONFLICT
 
 
@@ -22,7 +23,9 @@ class Fleet:
         self.ceiling = case["p_max"].values
         self.first = np.minimum(self.ceiling, case["startup_ramp"].values[:, None])
         """The ceiling in the first hour on."""
-        self.last = np.minimum(self.most, case["shutdown_ramp"].values[:, None])
+        self.last = np.minimum(
+            self.most, last_output(case).shift(hour=-1).fillna(case["shutdown_ramp"]).values
+        )
         """The most output in the last hour on."""
         self._corners = case["cost_curve_p"].fillna(0).values.T[..., None]
         outputs, costs = (case[name].values.T[..., None] for name in ("cost_curve_p", "cost_curve"))
@@ -54,7 +57,7 @@ class Fleet:
 
         q_range = [
             np.clip(
-                split.problem.case[name].values[:, None], master.program.lower[q], master.program.upper[q]
+                split.problem.case[name].values[:, hours], master.program.lower[q], master.program.upper[q]
             )
             for name in ("q_min", "q_max")
         ]

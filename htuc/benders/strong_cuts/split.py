@@ -12,6 +12,7 @@ from htuc.errors import UsageError
 from htuc.model.master import Master
 
 RAMPS = ("ramp_up", "ramp_down")
+GROUP_ROWS = tuple(f"group_p_{end}" for end in ("min", "max", "fixed"))
 TERMS = {
     "on": ("on", 0),
     "p": ("p", 0),
@@ -40,7 +41,7 @@ class Block:
 class Split:
     problem: Problem
     hydro: Flags
-    """Turbines and pumps: the master decides their output."""
+    """Turbines, pumps and storage: the master decides their output."""
     dispatched: Flags
     """The columns that sub-problems decide. The master decides the others."""
     master_rows: Indices
@@ -51,7 +52,7 @@ class Split:
         """A row belongs to the last sub-problem that decides one of its columns, or else to the master."""
         refuse_features(problem.case)
         _refuse_other_devices(problem)
-        master, hydro = problem.master, np.isin(problem.case["kind"].values, WATER_KINDS)
+        master, hydro = problem.master, np.isin(problem.case["kind"].values, (*WATER_KINDS, "storage"))
         names = [name for name in ("p", "q", "reserve", "curve_cost") if name in master.columns]
         columns, hours = np.stack([master[name] for name in names]), np.arange(problem.hours)
         block_of_hour = hours if hourly else np.zeros_like(hours)

@@ -8,7 +8,7 @@ import numpy as np
 from htuc.arrays import Floats, Indices
 from htuc.benders.run import Run
 from htuc.benders.strong_cuts.slopes import Fleet
-from htuc.benders.strong_cuts.split import RAMPS, Block, Split
+from htuc.benders.strong_cuts.split import GROUP_ROWS, RAMPS, Block, Split
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp.program import LinearProgram, Rows, with_soft_rows
 from htuc.nlp.dispatch import Horizon
@@ -56,10 +56,10 @@ class Trial:
 class Subproblems:
     def __init__(self, run: Run, split: Split, fleet: Fleet) -> None:
         self._run, self._split, self._fleet = run, split, fleet
-        master, network = run.problem.master, run.problem.network
+        master = run.problem.master
         self._ramps, self._curves = master.rows_of(*RAMPS), master.rows_of("cost_curve")
-        self._joining = master.rows_of("reserve", *RAMPS, *master.custom_rows)
-        self._balance = np.full((network.buses, 4), LAST_RESORT)
+        self._joining = master.rows_of("reserve", *RAMPS, *GROUP_ROWS, *master.custom_rows)
+        self._balance = np.full((run.problem.grids.buses, 4), LAST_RESORT)
         self._balance[run.problem.unit_bus[~split.hydro], :2] = 1  # Z1: output beyond a unit's range
         self._watched = Watched.none()
         self._dispatch = np.zeros(master.program.width)
@@ -129,12 +129,18 @@ class Subproblems:
             program = with_soft_rows(program, joining, costs, np.ones(len(joining)))
             unit = weight / level
             solve = partial(solve_elastic, Penalties(unit, unit, unit, unit * self._balance))
-        extra, base = (0, program.width - len(columns)), problem.network.base_mva
+        extra, base = (0, program.width - len(columns)), problem.grids.base_mva
         quadratic = np.pad(fuel * master.quadratic[columns], extra)
         outputs = np.arange(len(columns)).reshape(-1, len(block.hours))[: len(master.injections.bus)]
-        supply = replace(master.injections, columns=outputs).supply(problem.network.buses, program.width)
+        own = replace(
+            master.injections, columns=outputs, direction=master.injections.direction[:, block.hours]
+        )
+        supply = own.supply(problem.grids.buses, program.width)
+        switching = problem.switching(block.hours, x[master["on"][:, block.hours]] > 0.5)
         start, load = np.pad(x[columns], extra), problem.load[block.hours]
-        horizon = Horizon(program, quadratic, supply, load, level * base, joining, start, self._watched)
+        horizon = Horizon(
+            program, quadratic, supply, load, switching, level * base, joining, start, self._watched
+        )
         found = self._run.dispatch(horizon, solve)
         if found is None:
             return None

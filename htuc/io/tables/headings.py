@@ -9,6 +9,7 @@ from htuc.case.schema import (
     ELEMENTS,
     FIRST_NAMES,
     FIRST_SEQUENCES,
+    LATER_ELEMENTS,
     SEQUENCES,
     USER_PREFIX,
     VARIABLES,
@@ -70,7 +71,7 @@ def is_users(heading: cells.Cell) -> bool:
 
 def key_columns(table: Table, context: Context) -> dict[str, int]:
     """The column of each dimension that the rows go by."""
-    dims = (*KEYS, *_needed_sequences(table), *context.dimensions)
+    dims = (*KEYS, *_needed_dims(table), *context.dimensions)
     found = {dim: table.find(*(HOUR_HEADINGS if dim == "hour" else [dim])) for dim in dims}
     keys = {dim: column for dim, column in found.items() if column is not None}
     own = table.name.startswith(USER_PREFIX) or table.name in context.variables
@@ -81,14 +82,15 @@ def key_columns(table: Table, context: Context) -> dict[str, int]:
     return keys
 
 
-def _needed_sequences(table: Table) -> list[str]:
-    """The later sequences that every variable of the table goes by."""
+def _needed_dims(table: Table) -> list[str]:
+    """The later sequences that every variable of the table goes by, and the later elements that any does."""
     own = table_variable(table.name)
     variables = [variable for variable in map(variable_called, table.header) if variable]
     if own and not any(table.find(element) is not None for element in ELEMENTS):
         variables = []  # the headings are labels
     variables = variables or ([own] if own else [])
-    return [dim for dim in LATER_SEQUENCES if variables and all(dim in it.dims for it in variables)]
+    sequences = [dim for dim in LATER_SEQUENCES if variables and all(dim in it.dims for it in variables)]
+    return sequences + [dim for dim in LATER_ELEMENTS if any(dim == it.on for it in variables)]
 
 
 def hint(name: object, among: Collection[str] = INPUTS) -> str:

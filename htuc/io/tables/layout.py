@@ -115,7 +115,9 @@ def _wide(dataset: xr.Dataset, array: xr.DataArray) -> Grid | None:
         return None
     across, *down = (dim for dim in dims if dim in array.dims)
     labels = _labels(dataset, across)
-    reserved = {cells.heading(name) for name in (*SIZE_LIMITS, "scenario", "value", "future_cost")}
+    reserved = {
+        cells.heading(str(name)) for name in (*SIZE_LIMITS, *dataset.dims, "scenario", "value", "future_cost")
+    }
     if any(cells.heading(label) in reserved for label in labels):
         return None
     values = array.transpose(*down, across).values.reshape(-1, len(labels))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from htuc.case.checks import check_sizes
 from htuc.case.labels import label_texts
-from htuc.case.schema import ELEMENTS, SEQUENCES, VARIABLES
+from htuc.case.schema import ELEMENTS, LATER_ELEMENTS, SEQUENCES, VARIABLES
 from htuc.errors import CaseError
 from htuc.io.tables import cells, sequences
 from htuc.io.tables.headings import PROFILES
@@ -62,19 +62,26 @@ def _with_hours(case: xr.Dataset, parts: list[Part]) -> xr.Dataset:
 def _with_labels(
     case: xr.Dataset, dim: str, parts: list[Part], as_text: bool, notes: list[str]
 ) -> xr.Dataset:
-    """A table about one kind of element adds those that are new. A series never does."""
+    """A table about one kind of element adds those that are new. A series never does.
+
+    Links, services, corridors and groups that have no such table are those of the table of their members.
+    """
     old = label_texts(case[dim]).tolist() if dim in case.coords else []
     labels = list(old)
+    is_element = dim in ELEMENTS or any(
+        VARIABLES[it.name].on == dim for it in parts if it.name in VARIABLES and dim in LATER_ELEMENTS
+    )
+    unlisted = not old and dim in LATER_ELEMENTS and all(part.name for part in parts)
     for part in parts:
-        if not part.name or dim not in ELEMENTS:
+        if not part.name or not is_element or (unlisted and "hour" not in part.labels):
             new = [
                 text
                 for text, at in zip(part.labels[dim], find(labels, part.labels[dim]), strict=True)
                 if at < 0
             ]
-            if old and new and dim in ELEMENTS:
+            if old and new and is_element:
                 _require_whole_rows(dim, new, old, [other for other in parts if other.where == part.where])
-            if dim in ELEMENTS:
+            if is_element:
                 notes += (
                     f"{part.where}: the row {text} is read as a {dim}; delete it if it sums the others"
                     for text in new

@@ -130,7 +130,7 @@ def _wide(
     values, faults = np.empty((len(table.rows), len(columns))), []
     for position, column in enumerate(columns):
         try:
-            values[:, position] = table.numbers(column)
+            values[:, position] = _column(table, column, variable)
         except CaseError as error:
             faults += error.faults
     if faults:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import DEGREES, FORMAT_VERSION
+from htuc.case.schema import DEGREES, FORMAT_VERSION, LATER_ELEMENTS, VARIABLES
 from htuc.errors import CaseError
 from htuc.io.netcdf import TIME_ZONE, zone_name
 from htuc.io.tables import attributes
@@ -22,6 +22,7 @@ from htuc.io.tables.table import Spelling, Table, find_header
 from htuc.io.tables.workbook import read_workbook
 
 _KEY_HEADINGS = {heading(key) for key in (*KEYS, *HOUR_HEADINGS, CUT, "attribute")}
+_KEY_HEADINGS |= {heading(name) for name, variable in VARIABLES.items() if variable.on in LATER_ELEMENTS}
 _TABLE_NAMES = {
     heading(name) + plural for name in (*KEYS, *FIRST_INPUTS, "case", "load") for plural in ("", "s", "es")
 }

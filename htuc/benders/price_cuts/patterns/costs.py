@@ -44,12 +44,16 @@ class PatternCosts:
         """Take in the cuts found since. Each bounds an hour's cost by a function linear in the pattern."""
         cuts, (least, most) = self._cuts, self._range
         size = cuts.size * self._problem.step
-        prices, right_sides = cuts.slopes * size[:, None], cuts.right_sides(proven=False) * size[:, None]
+        right_sides = cuts.right_sides(proven=False) * size[:, None]
         self.planes: list[tuple[Floats, Floats]] = []
         """For each hour: the constant by cut, and what each unit adds by (cut, unit)."""
         for hour, distance in enumerate(self._distance):
-            near = np.lexsort((-np.arange(len(cuts)), distance[cuts.source]))[:NEAREST_CUTS]
-            slope, curvature = self._linear[:, hour] - prices[near], self._quadratic[:, hour]
+            near = np.lexsort((-np.arange(len(cuts)), distance[cuts.source]))
+            near = near[right_sides[near, hour] > -np.inf][:NEAREST_CUTS]
+            slope, curvature = (
+                self._linear[:, hour] - cuts.slopes(near, hour) * size[near, None],
+                self._quadratic[:, hour],
+            )
             best = np.clip(-slope / (2 * curvature + 1e-30), least[:, hour], most[:, hour])
             by_unit, rest = self._injections.by_unit(
                 ((slope + curvature * best) * best + self._constant[:, hour]).T
@@ -69,16 +73,16 @@ class PatternCosts:
         injections, running = self._injections, self._injections.running(1.0 * pattern)
         lower, upper, start = (running * one[:, hour] for one in (*self._range, self.level))
         cost = self._linear[:, hour], self._quadratic[:, hour] / running.clip(min=1)
-        offers = Offers(injections.bus, injections.direction, lower, upper, *cost, start)
-        return hour_task(self._problem, hour, watched, offers)
+        offers = Offers(injections.bus, injections.direction[:, hour], lower, upper, *cost, start)
+        return hour_task(self._problem, hour, pattern > 0, watched, offers)
 
     def solved(self, hour: int, pattern: Indices, priced: PricedHour) -> tuple[Floats, float]:
         """The injections of a solution with this pattern, and their cost with that of its mismatch."""
         problem, running = self._problem, self._injections.running(1.0 * pattern)
-        x = problem.network.base_mva * priced.output
+        x = problem.grids.base_mva * priced.output
         cost = (self._linear[:, hour] + self._quadratic[:, hour] / running.clip(min=1) * x) @ x
         missing = (
-            penalty(problem) * problem.price_level * problem.step * problem.network.base_mva * priced.mismatch
+            penalty(problem) * problem.price_level * problem.step * problem.grids.base_mva * priced.mismatch
         )
         return x, float(cost + self._constant[:, hour] @ running + missing)
 

@@ -14,7 +14,11 @@ from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.lp.program import LinearProgram, Rows
 from htuc.model.margins import COMMITMENT
 
-HOURLY_VARIABLES = (*COMMITMENT, "reserve", "curve_cost")
+HOURLY_VARIABLES = (
+    *(*COMMITMENT, "reserve", "curve_cost", "service_offer", "link_p"),
+    *(f"link_{name}" for name in ("forward", "backward", "reversed")),
+    *(f"valve_{name}" for name in ("cusp", "distance", "part", "passed", "ripple")),
+)
 CUTS_PER_POINT = 8
 """An hour's MILP holds this many of the cuts closest to each of the points that it has seen."""
 NODES = 300
@@ -24,7 +28,7 @@ PASSES = 3
 class HourBounds:
     def __init__(self, state: State) -> None:
         self._state, outer, master = state, state.outer, state.problem.master
-        own = [master[name] for name in HOURLY_VARIABLES if name in master.columns]
+        own = [master[name].reshape(-1, len(state.hours)) for name in HOURLY_VARIABLES if master.owns(name)]
         self._columns = np.vstack([*own, outer.injected, outer.fuel, outer.shortage]).T
         """By (hour, position)."""
         self._hour_of = np.full(outer.program.width, -1)
@@ -88,7 +92,7 @@ class HourBounds:
             return state.hours
         violations = outer.cuts.violations(x[outer.injected], proven=True) - x[outer.shortage]
         self._chosen = np.pad(self._chosen, ((0, len(violations) - len(self._chosen)), (0, 0)))
-        self._chosen[np.argsort(-violations, axis=0)[:CUTS_PER_POINT], state.hours] = True
+        self._chosen[outer.closest_cuts(x, CUTS_PER_POINT, proven=True)] = True
         return np.flatnonzero(violations.max(axis=0) > 4 * state.accuracy * state.problem.typical_load)
 
     def _hours_of(self, rows: Rows) -> Indices:

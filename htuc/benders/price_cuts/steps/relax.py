@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from htuc.benders.price_cuts.heads import steady
 from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.state import State
 
@@ -18,7 +19,12 @@ PRICE_ROUNDS, SETTLED = 6, 0.02
 def relax(state: State) -> Iterator[bool]:
     """Alternate the LP and the hourly AC problems, whose local cuts are cheap."""
     run = state.run
-    _solve_relaxed(state)
+    if state.problem.crowded:
+        state.liken(steady(state.problem, None))
+        solve_relaxed(state)
+    if state.relaxed is None:
+        state.liken(None)
+        solve_relaxed(state)
     for _ in range(PRICE_ROUNDS if len(state.choices) and run.best is None else 0):
         before = run.estimate
         if not price_round(state) or run.estimate - before <= SETTLED * abs(run.estimate):
@@ -69,10 +75,10 @@ def sdp(state: State) -> Iterator[bool]:
         yield len(hours) > 0
 
 
-def _solve_relaxed(state: State) -> bool:
+def solve_relaxed(state: State) -> bool:
     run, master = state.run, state.local
     if (solution := master.solve(ROUGH, PASSES)) is None:
-        if master.infeasible:  # cuts can always be bought off, so the linear rules alone conflict
+        if master.infeasible:
             run.prove(inf)
         return False
     run.estimate, state.relaxed = solution.value, master.reference(solution)
@@ -86,4 +92,4 @@ def price_round(state: State) -> bool:
         return False
     tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
     state.pricing.price("relax", state.hours, tasks)
-    return _solve_relaxed(state)
+    return solve_relaxed(state)

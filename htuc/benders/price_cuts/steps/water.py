@@ -40,7 +40,9 @@ def _fewest_turbines(state: State, x: Floats) -> Floats | None:
 def _dispatch(state: State, x: Floats) -> bool:
     """With a slight price on water. The schedule's prices come from a dispatch without it."""
     run, problem = state.run, state.problem
-    plain = problem.horizon(x, state.pricing.watched)
+    plain, stepped = problem.horizon(x, state.pricing.watched), problem.grids.controls.step > 0
+    assert run.best is not None
+    plain = replace(plain, switching=plain.switching.pinned(run.best.dispatch.ac.settings, stepped))
     cost = plain.program.cost + NUDGE * problem.price_level * problem.step * water_use(problem.master)
     priced, found = (
         run.dispatch(it) for it in (plain, replace(plain, program=replace(plain.program, cost=cost)))
