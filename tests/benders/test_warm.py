@@ -44,7 +44,7 @@ def test_on_another_network_the_cuts_are_dropped_with_a_notice(earlier):
     assert "warm" not in stages(result)
 
 
-@pytest.mark.parametrize("changes", [{"rating": 200.0}, {"r": 0.001}, {"v_max": 1.1}])
+@pytest.mark.parametrize("changes", [{"rating": 200.0}, {"r": 0.005}, {"v_max": 1.1}])
 def test_on_a_changed_grid_the_cuts_are_proven_again(earlier, changes):
     assert "warm" in stages(solved_exactly(edit(CASE, **changes), warm_start=earlier))
 

@@ -69,6 +69,7 @@ class HourBounds:
         state, program, run = self._state, self._state.outer.program, self._state.run
         cuts, cut_hours = np.nonzero(self._chosen)
         rows = self._rows + state.outer.block_rows + state.outer.cut_rows(cuts, cut_hours, proven=True)
+        rows += state.outer.tangent_rows(state.outer.levels(near))
         row_hours = self._hours_of(rows)
         # The offset gives each objective the size of an hour's cost, which the gap is a share of.
         offsets = program.value(near) / len(state.hours) - (costs * near)[self._columns[hours]].sum(axis=1)
