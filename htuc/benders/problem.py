@@ -149,6 +149,13 @@ class Problem:
         return tied
 
     @cached_property
+    def pinned(self) -> Flags:
+        """The integers that a dispatch keeps. The sine of a valve point takes the place of its chords."""
+        integer = self.master.program.integer.copy()
+        integer[self.master.columns_of("valve_passed")] = False
+        return integer
+
+    @cached_property
     def supply(self) -> sparse.csc_array:
         return self.master.injections.supply(self.grids.buses, self.master.program.width)
 
@@ -191,10 +198,8 @@ class Problem:
     def horizon(self, x: Floats, watched: Watched, polar: Floats | None = None) -> Horizon:
         """The whole-horizon dispatch with the integers of x, starting from the rest of it."""
         master, x = self.master, x[: self.master.program.width]
-        integer = master.program.integer.copy()
-        integer[master.columns_of("valve_passed")] = False  # the sine itself takes the place of its chords
         return Horizon(
-            master.program.fixed(integer, np.round(x)).relaxed(),
+            master.program.fixed(self.pinned, np.round(x)).relaxed(),
             master.curvature(x),
             self.supply,
             self.load,

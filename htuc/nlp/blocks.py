@@ -46,6 +46,9 @@ class Block(Equations, Protocol):
     def likeness(self, v: Floats) -> Rows:
         """A few rows that behave like the block near v, whichever units run. They prove nothing."""
 
+    def running(self, v: Floats) -> Equations:
+        """Its equations, but for those that break down when a unit that is off in v runs a little."""
+
     @property
     def apart(self) -> Indices:
         """The columns of units that it cannot take as a count."""

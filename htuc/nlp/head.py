@@ -13,7 +13,7 @@ from htuc.case.labels import positions
 from htuc.case.schema import MW_PER_M3S_METRE, POWER_TOLERANCE
 from htuc.lp.program import Rows
 from htuc.nlp.head_surfaces import surfaces
-from htuc.nlp.monomials import Monomials, Term
+from htuc.nlp.monomials import Monomials, Term, tabled
 from htuc.nlp.surface import Planes, Surface
 from htuc.polynomial import horner
 
@@ -51,9 +51,8 @@ class Head(Monomials):
             -1, case.sizes["hour"]
         )
         by_unit, by_plant = np.split(rows, [3 * units.sum()])
-        super().__init__(
-            rows.size, [*self._turbines(units, *np.split(by_unit, 3)), *self._plants(plants, by_plant)]
-        )
+        terms = [*self._turbines(units, *np.split(by_unit, 3)), *self._plants(plants, by_plant)]
+        super().__init__(self.columns, rows.size, tabled(terms))
 
     @classmethod
     def of(cls, case: xr.Dataset, columns: Mapping[str, Any]) -> "Head | None":

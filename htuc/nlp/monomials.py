@@ -27,9 +27,10 @@ class Term:
 class Monomials:
     """The callbacks of a block whose rows must all be 0."""
 
-    def __init__(self, count: int, terms: Iterable[Term]) -> None:
-        table = np.hstack([_flat(term) for term in terms])
-        table = table[:, table[1] != 0]
+    def __init__(self, columns: Indices, count: int, table: Floats) -> None:
+        """`table` holds its terms, `tabled`."""
+        self.columns = columns
+        self._table = table = table[:, table[1] != 0]
         self._row, self._coefficient, self._switched = table[0].astype(int), table[1], table[2] != 0
         self._places, self._powers = table[3::2].astype(int), table[4::2].astype(int)
         self.lower: Floats = np.zeros(count)
@@ -57,6 +58,11 @@ class Monomials:
             [multipliers[self._row[bend[0]]] * self._values(v, *bend) for bend in self._bends]
         )
 
+    def running(self, v: Floats) -> "Monomials":
+        """Its rows are empty where a term is switched off in v."""
+        idle = self._row[self._switched & (v[self._places[0]] == 0)]
+        return Monomials(self.columns, len(self.lower), self._table[:, ~np.isin(self._row, idle)])
+
     def _derivative(self, *factors: int) -> tuple[Indices, Floats, Indices]:
         """The terms that have one, with their new coefficients and powers."""
         coefficient, powers = self._coefficient.copy(), self._powers.copy()
@@ -71,6 +77,11 @@ class Monomials:
         off = self._switched[at] & (bases[0] == 0)
         bases[0, off] = 1
         return np.asarray(coefficient * ~off * (bases**powers).prod(axis=0))
+
+
+def tabled(terms: Iterable[Term]) -> Floats:
+    """A column for each term of each row."""
+    return np.hstack([_flat(term) for term in terms])
 
 
 def _flat(term: Term) -> Floats:

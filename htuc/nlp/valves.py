@@ -56,5 +56,8 @@ class Valves:
     def likeness(self, v: Floats) -> Rows:
         return self.seeds()
 
+    def running(self, v: Floats) -> "Valves":
+        return self
+
     def _phase(self, v: Floats) -> Floats:
         return np.asarray(self._frequency * v[len(self.lower) :])

@@ -1,10 +1,11 @@
 """The commitment that the linear rules allow and that is nearest to a wanted one."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from htuc.arrays import Floats
+from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.patterns.mix import fractional
 from htuc.benders.price_cuts.state import State
 from htuc.lp.program import LinearProgram, Rows, with_soft_rows
@@ -15,40 +16,57 @@ GAP, NODES = 0.1, 20
 """Any commitment near the wanted one will do."""
 
 
+class Wish(NamedTuple):
+    """Values for some integers. Each step from one counts as `size` MW, weighed by `need` or `spare`."""
+
+    columns: Indices
+    wanted: Floats
+    size: Floats
+    need: Floats
+    spare: Floats
+
+    @property
+    def weights(self) -> Floats:
+        return np.concatenate([self.size * self.need, self.size * self.spare])
+
+    def rows(self, width: int) -> Rows:
+        """At least the wanted values, and then at most."""
+        endless = np.full(len(self.columns), np.inf)
+        sides = (self.wanted, endless), (-endless, self.wanted)
+        return sum((Rows.between(self.columns, *side, width) for side in sides), Rows.none(width))
+
+
 def nearest(
     state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats, balance: float = 1.0
 ) -> Floats | None:
-    """A MILP with no cut: each island keeps the output of x, with as nearly the wanted units as can be.
+    """`need` and `spare` weigh a MW of capacity too little and too much, by (unit, hour)."""
+    size = state.problem.capacity[:, None]
+    wish = Wish(*(it.ravel() for it in np.broadcast_arrays(state.outer.on, wanted, size, need, spare)))
+    whole = granted(state, x, wish, balance)
+    return whole if whole is None or whole is x else _with_best_sides(state, whole)
 
-    `need` and `spare` weigh a MW of capacity too little and too much, by (unit, hour), and `balance` an
-    island's output.
+
+def granted(state: State, x: Floats, wish: Wish, balance: float = 1.0) -> Floats | None:
+    """A MILP with no cut: each island keeps the output of x, with as nearly the wanted integers as can be.
+
+    `balance` weighs an island's output.
     """
-    problem, on = state.problem, state.outer.on.ravel()
-    size = np.repeat(problem.capacity, problem.hours)
-    if not fractional(x[state.choices]).any() and (x[on].round() == wanted.ravel()).all():
+    problem = state.problem
+    if not fractional(x[state.choices]).any() and (x[wish.columns].round() == wish.wanted).all():
         return x
     program = problem.master.program.with_rows(state.outer.own_block_rows)
     output = problem.island_supply @ x[: program.width]
-    wishes = at_least_and_most(state, wanted) + Rows(problem.island_supply, output, output)
-    imbalance = np.full(len(output), IMBALANCE * balance)
-    weights = np.concatenate([size * need.ravel(), size * spare.ravel(), imbalance])
+    wishes = wish.rows(program.width) + Rows(problem.island_supply, output, output)
+    weights = np.append(wish.weights, np.full(len(output), IMBALANCE * balance))
     # The offset keeps the gap from being a share of nothing.
-    soft = replace(wishing(program, wishes, weights), offset=float(SPARE * size @ wanted.ravel()))
+    soft = replace(wishing(program, wishes, weights), offset=float(SPARE * wish.size @ wish.wanted))
     found = state.run.milp(soft, gap=GAP, nodes=NODES, lean=True)
     if found.x is None and found.bound < np.inf:
         found = state.run.milp(soft, gap=1.0)
     if found.bound == np.inf and state.outer.likeness is None:
         state.run.prove(np.inf)  # every wish can be bought off, so the linear rules alone conflict
     state.run.log("round")
-    return None if found.x is None else _with_best_sides(state, found.x[: program.width])
-
-
-def at_least_and_most(state: State, wanted: Floats) -> Rows:
-    on, width = state.outer.on.ravel(), state.problem.master.program.width
-    endless = np.full(len(on), np.inf)
-    return Rows.between(on, wanted.ravel(), endless, width) + Rows.between(
-        on, -endless, wanted.ravel(), width
-    )
+    return None if found.x is None else found.x[: program.width]
 
 
 def wishing(program: LinearProgram, wishes: Rows, weights: Floats) -> LinearProgram:

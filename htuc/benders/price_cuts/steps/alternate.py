@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from htuc.arrays import Floats
+from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.examine import examine
-from htuc.benders.price_cuts.nearest import at_least_and_most, nearest, wishing
+from htuc.benders.price_cuts.nearest import Wish, granted, wishing
 from htuc.benders.price_cuts.state import State
 
 TURNS, GROWTH = 12, 10.0
 """A unit's weight grows so with each turn that moves it, until the weights drown all else and begin anew."""
-MOVED = 1e-4
+MOVED, LEAST_SHARE = 1e-4, 0.1
 
 
 def alternate(state: State) -> Iterator[bool]:
@@ -39,42 +39,56 @@ def alternate(state: State) -> Iterator[bool]:
 
 def _turns(state: State, x: Floats) -> Floats | None:
     """Until the two agree. The last commitment is examined and returned, unless a solver fails."""
-    on = state.outer.on
-    need, spare = np.ones((2, *on.shape))
+    columns, size = _integers(state)
+    need, spare = np.ones((2, len(columns)))
     for _ in range(TURNS):
-        if (fractions := _dispatchable(state, x, np.sqrt(need * spare))) is None:
+        wish = Wish(columns, x[columns].round(), size, *[np.sqrt(need * spare)] * 2)
+        if (fractions := _dispatchable(state, x, wish)) is None:
             return None
-        moved = fractions[on] - x[on].round()
+        moved = fractions[columns] - wish.wanted
         if abs(moved).max() < MOVED:
+            x = np.where(state.problem.master.program.integer, x[: len(fractions)], fractions)
             break
         need, spare = need * GROWTH ** (moved > MOVED), spare * GROWTH ** (moved < -MOVED)
-        below = np.floor(fractions[on] + MOVED)
-        part = fractions[on] - below
+        below = np.floor(fractions[columns] + MOVED)
+        part = fractions[columns] - below
         # What rounding up saves against rounding down.
         saved = np.where(part > MOVED, need * part - spare * (1 - part), 0)
         weights = np.where(saved > 0, saved, need), np.where(saved < 0, -saved, spare)
-        if (whole := nearest(state, fractions, below + (saved > 0), *weights)) is None:
+        if (whole := granted(state, fractions, Wish(columns, below + (saved > 0), size, *weights))) is None:
             return None
         x = whole
     examine(state, x)
     return x
 
 
-def _dispatchable(state: State, x: Floats, weights: Floats) -> Floats | None:
-    """The point of the AC problem without integrality whose commitment is nearest to that of x.
+def _integers(state: State) -> tuple[Indices, Floats]:
+    """The commitment and the other choices, such as the sides of zones, with about the MW that each moves."""
+    problem, on = state.problem, state.outer.on.ravel()
+    others = np.setdiff1d(state.choices[problem.pinned[state.choices]], on)
+    largest = abs(problem.master.program.rows.matrix).max(axis=0).toarray()
+    return np.append(on, others), np.append(np.repeat(problem.capacity, problem.hours), largest[others])
 
-    A block's equations may not hold for a fraction of a unit, so its planes stand in.
+
+def _dispatchable(state: State, x: Floats, wish: Wish) -> Floats | None:
+    """The point of the AC problem without integrality that is nearest to the wish.
+
+    A block's equations break down where next to nothing of a unit runs. So the units that run keep a share,
+    and for the others its planes stand in. If that has no solution, they stand in for all.
     """
-    problem = state.problem
-    program = problem.master.program.with_rows(state.outer.own_block_rows)
-    costs = problem.price_level * problem.step * (problem.capacity[:, None] * weights).ravel()
-    relaxed = wishing(
-        replace(program, integer=np.zeros_like(program.integer)),
-        at_least_and_most(state, x[state.outer.on].round()),
-        np.tile(costs, 2),
-    )
-    horizon = problem.horizon(x, state.pricing.watched).without_cost()
-    found = state.run.dispatch(replace(horizon, blocks=()).widened(relaxed))
+    problem, on = state.problem, state.outer.on[state.problem.tied[state.outer.on]]
+    program = problem.master.program.with_rows(state.outer.own_block_rows).relaxed()
+    costs = problem.price_level * problem.step * wish.weights
+    loose = wishing(program, wish.rows(program.width), costs)
+    x = np.where(problem.pinned, x[: program.width].round(), x[: program.width])
+    horizon = problem.horizon(x, state.pricing.watched).without_cost().widened(loose)
+    found = None
+    if len(on):
+        lower = loose.lower.copy()
+        lower[on] = np.maximum(lower[on], LEAST_SHARE * (x[on] > 0))
+        blocks = tuple(block.running(x[block.columns]) for block in problem.blocks)
+        found = state.run.dispatch(replace(horizon, program=replace(loose, lower=lower), blocks=blocks))
+    found = found or state.run.dispatch(replace(horizon, blocks=()))
     state.run.log("alternate")
     if found is None:
         return None
