@@ -11,6 +11,7 @@ FIXED = 1e-9
 """Bounds closer than this pin a variable, and a row that can be missed by no more is redundant."""
 CONFLICT = 1e-5
 """Bounds that cross by less than this are a solver's rounding, not an infeasibility."""
+TRACE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,12 @@ class LinearProgram:
         return float(self.cost @ x + self.offset)
 
     def without_cost(self) -> "LinearProgram":
-        return replace(self, cost=np.zeros(self.width))
+        """A column that only its cost holds back keeps a trace of it.
+
+        An interior point would drift far along it, and a solve from there would lose its digits.
+        """
+        endless = np.isinf(np.where(self.cost > 0, self.upper, self.lower))
+        return replace(self, cost=TRACE * self.cost * endless)
 
     def with_rows(self, rows: Rows) -> "LinearProgram":
         return replace(self, rows=self.rows + rows)
