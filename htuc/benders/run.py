@@ -13,7 +13,7 @@ import xarray as xr
 from htuc.arrays import Floats
 from htuc.benders.options import Options
 from htuc.benders.problem import Problem
-from htuc.benders.schedule import build_schedule
+from htuc.benders.schedule import build_schedule, exact
 from htuc.benders.store import CutStore
 from htuc.benders.thrift import least_spill, water_use
 from htuc.benders.workers import Workers, without_network
@@ -166,7 +166,7 @@ class Run:
         self._cheapest = min(self._cheapest, self.cost)
         if not cost <= self._cheapest + self.noise:
             return False
-        found = replace(found, x=master.exact(least_spill(self.problem, found.x)))
+        found = replace(found, x=exact(self.problem, least_spill(self.problem, found.x)))
         cost = master.value(found.x)
         saved = inf if self.best is None else water_use(master) @ (self.best.dispatch.x - found.x)
         if cost >= self.cost - self.noise and saved <= POWER_TOLERANCE * self.problem.hours:

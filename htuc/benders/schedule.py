@@ -9,11 +9,32 @@ from numpy.typing import NDArray
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.case.curves import has_forebay, has_future_cost, heights
-from htuc.case.features import has, limits_of, outputs_of
+from htuc.case.features import has, has_valves, limits_of, outputs_of
 from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS, RESERVE_KINDS
 from htuc.model.water import in_transit
 from htuc.nlp.controls import scales
 from htuc.nlp.dispatch import Dispatch
+
+NO_SHED = 1e-5
+"""MW. An interior-point solver leaves about this much or less where it means none."""
+
+
+def exact(problem: Problem, x: Floats) -> Floats:
+    """Without what a solver leaves loose, so that the value of x is the cost of its schedule.
+
+    That is a trace of shed load, a ripple that rests on its crest, and a hair that water values magnify.
+    """
+    case, master, x = problem.case, problem.master, x.copy()
+    x[master.columns_of("shed")] *= x[master.columns_of("shed")] > NO_SHED
+    if (valved := has_valves(case)).any():
+        frequency = abs(case["valve_frequency"].values[valved, None])
+        phase = frequency * (x[master["p"]] - case["p_min"].values)[valved]
+        x[master["valve_ripple"][valved]] = abs(np.sin(phase)) / frequency * x[master["on"][valved]]
+    if master.owns("future_cost"):
+        stored, cuts = (master.program.rows[master.rows_of(name)] for name in ("stored", "future_cost"))
+        x[master["stored"]] += stored.matrix @ x - stored.lower
+        x[master["future_cost"]] += cuts.violation(x).max()
+    return x
 
 
 def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:

@@ -34,8 +34,6 @@ from htuc.model.injections import Injections
 Customize = Callable[[linopy.Model, xr.Dataset], object]
 PORTS = (*output.PORTS, *links.PORTS, *shedding.PORTS)
 """Every variable that feeds a bus."""
-NO_SHED = 1e-5
-"""MW. An interior-point solver leaves about this much or less where it means none."""
 
 
 def build_model(case: xr.Dataset) -> linopy.Model:
@@ -137,17 +135,6 @@ class Master:
     def future_cost_change(self, x: Floats) -> float:
         """That part of the value."""
         return float((self.program.cost * x)[self["future_cost"]]) if self.owns("future_cost") else 0.0
-
-    def exact(self, x: Floats) -> Floats:
-        """A solver sheds a trace of load, and misses the future cost by a hair that water values magnify."""
-        x, shed = x.copy(), self.columns_of("shed")
-        x[shed] *= x[shed] > NO_SHED
-        if not self.owns("future_cost"):
-            return x
-        stored, cuts = (self.program.rows[self.rows_of(name)] for name in ("stored", "future_cost"))
-        x[self["stored"]] += stored.matrix @ x - stored.lower
-        x[self["future_cost"]] += cuts.violation(x).max()
-        return x
 
 
 def _places(families: dict[str, xr.DataArray], names: Iterable[str]) -> Indices:
