@@ -16,6 +16,8 @@ from htuc.benders.price_cuts.state import State
 
 TURNS, GROWTH = 12, 10.0
 """A unit's weight grows so with each turn that moves it, until the weights drown all else and begin anew."""
+OTHERS = 0.05
+"""What any other choice weighs against a unit: it seldom binds another hour."""
 MOVED, LEAST_SHARE = 1e-4, 0.1
 
 
@@ -67,7 +69,9 @@ def _integers(state: State) -> tuple[Indices, Floats]:
     problem, on = state.problem, state.outer.on.ravel()
     others = np.setdiff1d(state.choices[problem.pinned[state.choices]], on)
     largest = abs(problem.master.program.rows.matrix).max(axis=0).toarray()
-    return np.append(on, others), np.append(np.repeat(problem.capacity, problem.hours), largest[others])
+    return np.append(on, others), np.append(
+        np.repeat(problem.capacity, problem.hours), OTHERS * largest[others]
+    )
 
 
 def _dispatchable(state: State, x: Floats, wish: Wish) -> Floats | None:
