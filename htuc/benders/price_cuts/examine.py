@@ -30,8 +30,9 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         if state.tried[key].settled:
             return None
         insist = True
+    promise = problem.master.value(x[: problem.master.program.width])
     if not insist and (short := _short_alone(state, x)).any():
-        state.tried[key] = Trial(choice, short, settled=False)
+        state.tried[key] = Trial(choice, short, False, promise)
         return short
     strict = problem.horizon(x, state.pricing.watched)
     cost = penalty(problem) * problem.price_level * problem.step
@@ -42,8 +43,9 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         if not short.any():
             last, lacking = _dispatch(state, _from(strict, closest), None)
             short = short if last is None else lacking
+    promise = promise if found is None else min(promise, problem.master.value(found.x))
     state.tried[key] = Trial(
-        choice, short, settled=insist or not short.any() or not _is_promising(state, found)
+        choice, short, insist or not short.any() or not _is_promising(state, found), promise
     )
     return short if short.any() and _is_promising(state, found) else None
 

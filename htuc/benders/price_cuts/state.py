@@ -31,6 +31,8 @@ class Trial(NamedTuple):
     """By hour."""
     settled: bool
     """Another dispatch would show nothing new."""
+    promise: float
+    """Its cost as proposed, or as dispatched with a mismatch, whichever is less."""
 
 
 class State:

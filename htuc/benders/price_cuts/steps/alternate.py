@@ -1,4 +1,4 @@
-"""A first schedule where the cuts mislead the rounding.
+"""A schedule near a commitment that the cuts have promised and that a dispatch cannot keep.
 
 Two projections take turns, and neither uses a cut: from a commitment to the nearest fractions that have an
 AC dispatch, and from those to the nearest commitment.
@@ -18,25 +18,37 @@ TURNS, GROWTH = 12, 10.0
 """A unit's weight grows so with each turn that moves it, until the weights drown all else and begin anew."""
 OTHERS = 0.05
 """What any other choice weighs against a unit: it seldom binds another hour."""
+COST_SHARE = 0.02
+"""The true costs count so little that no integer moves for economy, but one does to avoid shedding load."""
+PROMISE = 0.5
 MOVED, LEAST_SHARE = 1e-4, 0.1
 
 
 def alternate(state: State) -> Iterator[bool]:
-    """Each round starts from the last commitment that was tried, or else goes on from its own."""
-    run, known = state.run, 0
-    while not state.tried or state.relaxed is None:
-        yield False
+    """Each round starts from a commitment that was tried. Without a schedule it may go on from its own."""
+    used: set[bytes] = set()
     x: Floats | None = None
-    while run.best is None and len(state.choices):
-        if len(state.tried) > known:
+    while len(state.choices):
+        if state.relaxed is not None and (key := _start(state, used)) is not None:
+            used |= {key} if state.run.best else set(state.tried)
             x = state.relaxed.x.copy()
-            x[state.choices] = next(reversed(state.tried.values())).choice
-        if x is None:
+            x[state.choices] = state.tried[key].choice
+        elif x is None or state.run.best:
             yield False
             continue
+        before = set(state.tried)
         x = _turns(state, x)
-        known = len(state.tried)
+        used |= set(state.tried) - before
         yield True
+
+
+def _start(state: State, used: set[bytes]) -> bytes | None:
+    """The last that was tried, or with a schedule the most promising, if that would close much of the gap."""
+    run, fresh = state.run, {key: trial.promise for key, trial in state.tried.items() if key not in used}
+    if run.best is None:
+        return next(reversed(fresh), None)
+    key = min(fresh, key=fresh.__getitem__, default=None)
+    return key if key and run.cost - fresh[key] > PROMISE * (run.cost - run.proven) else None
 
 
 def _turns(state: State, x: Floats) -> Floats | None:
@@ -84,6 +96,7 @@ def _dispatchable(state: State, x: Floats, wish: Wish) -> Floats | None:
     program = problem.master.program.with_rows(state.outer.own_block_rows).relaxed()
     costs = problem.price_level * problem.step * wish.weights
     loose = wishing(program, wish.rows(program.width), costs)
+    loose.cost[: program.width] = COST_SHARE * program.cost
     x = np.where(problem.pinned, x[: program.width].round(), x[: program.width])
     horizon = problem.horizon(x, state.pricing.watched).without_cost().widened(loose)
     found = None

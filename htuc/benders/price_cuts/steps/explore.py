@@ -46,9 +46,9 @@ def _tabu(state: State) -> Rows:
     hour = np.full(program.width, -1)
     hour[state.outer.on] = state.hours
     rows = Rows.none(program.width)
-    for choice, short, _ in state.tried.values():
+    for choice, short, *_ in state.tried.values():
         blamed = short.copy()
-        for other, failed, _ in state.tried.values():
+        for other, failed, *_ in state.tried.values():
             blamed &= failed | np.isin(state.hours, hour[choices][other != choice])
         parts = np.vstack([np.ones(len(choices)), hour[choices] == np.flatnonzero(blamed)[:, None]])
         away = parts * (1.0 * (choice == program.lower[choices]) - (choice == program.upper[choices]))
