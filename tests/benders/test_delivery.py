@@ -129,6 +129,14 @@ def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
     assert htuc.check(testing.planted(seed).case, run.best.schedule).empty
 
 
+def test_alternating_moves_the_sides_of_zones_and_flows_so_that_no_load_is_shed():
+    case, schedule = testing.planted(71, features=testing.FEATURES)
+    result = htuc.solve(case, gap=0.05, workers=1)
+    assert result.status == "optimal"
+    assert result.cost < schedule.cost
+    assert not result.schedule.shed.any()
+
+
 def wrong_cut(state):
     """The load at B is said to need 500 MW more than it does."""
     certificate = Certificate.plain(state.problem.grids[0], np.ones(2) + 0j)

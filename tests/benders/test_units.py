@@ -6,6 +6,8 @@ import xarray as xr
 
 import htuc
 from htuc.benders.audit import audit
+from htuc.benders.schedule import exact
+from tests.benders.runs import run_of
 from tests.benders.solving import pattern, solved
 from tests.cases import battery, cascade, edit, one_bus, two_bus
 
@@ -168,6 +170,14 @@ def test_valve_points_agree_with_a_fine_scan(load):
 
 def test_a_unit_that_is_off_pays_no_ripple():
     proven(one_bus(load=(60.0,), valve_amplitude=[0.0, 100.0], valve_frequency=[0.0, 0.1]), 650)
+
+
+def test_a_ripple_that_a_solver_leaves_on_its_crest_is_priced_at_the_output():
+    problem = run_of(one_bus(load=(60.0,), valve_amplitude=[100.0, 0.0], valve_frequency=[0.1, 0.0])).problem
+    master, x = problem.master, np.zeros(problem.master.program.width)
+    x[master["on"][0]], x[master["p"][0]], x[master["valve_ripple"][0]] = 1, 60, 10
+    lowered = master.value(x) - master.value(exact(problem, x))
+    assert lowered == pytest.approx(100 * (1 - abs(np.sin(0.1 * (60 - problem.case.p_min[0].item())))))
 
 
 def test_the_published_optimum_of_thirteen_units_with_valve_points(shared):

@@ -1,5 +1,7 @@
 """The block of plants whose head matters: its derivatives, and its planes against true operating points."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +12,8 @@ from htuc.benders.counts import Counts
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
 from htuc.case.labels import positions
+from htuc.lp.milp import MilpSettings, solve_milp
+from htuc.nlp.blocks import Soft
 from htuc.testing import planted
 from htuc.testing.planting.join import RIVER_FEATURES
 from htuc.validator import check
@@ -113,11 +117,15 @@ def test_the_planes_hold_for_units_that_share_unevenly_and_at_any_spill(tailrace
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_derivatives_match_finite_differences(seed):
+@pytest.mark.parametrize("soft", [False, True])
+def test_derivatives_match_finite_differences(seed, soft):
     case, schedule = planted(seed, max_hours=3, features=["head"])
     problem, random = Problem.of(complete(case)), np.random.default_rng(seed)
     (block,) = problem.blocks
     v = true_point(problem, schedule)[block.columns] + random.uniform(0.5, 1.5, len(block.columns))
+    if soft:
+        slack = np.arange(2 * len(block.lower)).reshape(2, -1)
+        block, v = Soft(block, slack), np.append(v, random.random(slack.size))
     multipliers, shape = random.normal(size=len(block.lower)), (len(block.lower), len(v))
 
     def jacobian(at):
@@ -154,3 +162,26 @@ def test_the_likeness_narrows_a_turbine_to_what_the_present_head_allows():
     output = x[master.injections.columns]
     assert ((least - 1e-6 <= output) & (output <= most + 1e-6))[running].all()
     assert (most < problem.injection_range[1] - 0.01).any()
+
+
+def test_the_running_equations_leave_out_the_idle_turbines_alone():
+    problem = Problem.of(complete(high_dam(load=(100.0,))))
+    (block,), on, x = problem.blocks, problem.master["on"], np.full(problem.master.program.width, 2.0)
+    x[on[1]] = 0
+    running = block.running(x[block.columns])
+    x[on[1]] = 1e-3
+    whole, part = (equations.residuals(x[block.columns]) for equations in (block, running))
+    assert (whole != 0).all()
+    assert (part != whole).tolist() == [True, False, True, False, False, False, False]
+    assert not part[part != whole].any()
+
+
+def test_a_turbine_whose_output_is_a_line_is_held_to_it_from_the_first_planes():
+    case = high_dam(load=(100.0,), head_min=[np.nan, 50.0, 50.0], productivity=[np.nan, 0.9, 0.9])
+    problem = Problem.of(complete(case.drop_vars("efficiency")))
+    master, rows = problem.master, problem.block_rows(lambda block: block.seeds())
+    program = master.program.with_rows(rows).relaxed()
+    off_the_line = np.zeros(program.width)
+    off_the_line[master["p"][1]], off_the_line[master["discharge"][1]] = 1, -0.9
+    for side in (1, -1):
+        assert solve_milp(replace(program, cost=side * off_the_line), MilpSettings()).bound > -0.01
