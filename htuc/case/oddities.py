@@ -107,16 +107,16 @@ def _initial_store(case: xr.Dataset, name: str, units: str, tolerance: float) ->
 def _fixed_controls(case: xr.Dataset) -> Iterator[str]:
     for name in STEPPED:
         low, high, step = control_range(case, name)
-        stuck = np.asarray((low == high) & (step > 0) & (np.ptp(limits_of(case, name), axis=0) > 0))
+        stuck = (low == high) & (step > 0) & (np.ptp(limits_of(case, name), axis=0) > 0)
         complaint = f"is wider than its range, so {name}_min is its only position"
         yield from flagged(case, f"{name}_step", VARIABLES[name].dims, stuck, lambda *_, text=complaint: text)
 
 
 def _memberless(case: xr.Dataset) -> Iterator[str]:
     for dim in (dim for dim in ("corridor", "group") if has(case, dim)):
-        name, complaint = f"{dim}_weight", "is 0 throughout, so its limits are on nothing"
+        empty = np.asarray(~case[f"{dim}_weight"].values.any(axis=1))
         yield from flagged(
-            case, name, (dim,), ~case[name].values.any(axis=1), lambda *_, text=complaint: text
+            case, f"{dim}_weight", (dim,), empty, lambda *_: "is 0 throughout, so its limits are on nothing"
         )
 
 

@@ -4,8 +4,17 @@ import pytest
 
 import htuc
 from htuc.benders.audit import audit
+from htuc.nlp import backends
 from tests.benders.enumeration import enumerated_optimum
 
+_THERE = {name for name, there, _ in backends.installed() if there}
+BACK_ENDS = pytest.mark.parametrize(
+    "nlp",
+    [
+        pytest.param(name, marks=pytest.mark.skipif(name not in _THERE, reason=f"{name} is not installed"))
+        for name in backends.BACKENDS
+    ],
+)
 GAP = 1e-5
 """Small enough that a tiny case's second-best commitment does not pass for the best."""
 

@@ -10,7 +10,7 @@ from htuc.benders.audit import audit
 from htuc.testing import FEATURES, planted
 from htuc.testing.planting.join import RIVER_FEATURES
 from tests.benders.enumeration import enumerated_optimum
-from tests.benders.solving import pattern, solved
+from tests.benders.solving import BACK_ENDS, pattern, solved
 from tests.benders.test_units import METHODS, of, proven
 from tests.cases import battery, edit, linked, spur, three_bus, two_bus
 
@@ -179,3 +179,10 @@ def test_a_planted_case_gets_a_schedule_no_dearer_than_its_own(features):
     assert result.lower_bound <= schedule.cost
     assert result.cost <= schedule.cost + 0.02 * abs(schedule.cost)
     assert audit(case, result.cuts).empty
+
+
+@BACK_ENDS
+@pytest.mark.filterwarnings("ignore::htuc.CaseWarning")
+def test_every_back_end_carries_the_devices(nlp):
+    case, schedule = planted(1, max_buses=4, max_units=5, max_hours=2, features=LATER)
+    assert solved(case, gap=0.02, nlp=nlp).cost <= schedule.cost

@@ -9,10 +9,9 @@ from scipy.optimize import minimize_scalar
 
 import htuc
 from htuc.benders.audit import audit, count_certificates
-from htuc.nlp import backends
 from htuc.testing import planted
 from htuc.testing.planting.join import RIVER_FEATURES
-from tests.benders.solving import pattern, solved
+from tests.benders.solving import BACK_ENDS, pattern, solved
 from tests.cases import build, cascade, edit, high_dam, one_bus
 
 nan = np.nan
@@ -114,10 +113,8 @@ def test_the_future_costs_constant_does_not_flatter_the_gap():
     assert far.gap == pytest.approx((far.cost - far.lower_bound) / np.abs(parts).sum())
 
 
-@pytest.mark.parametrize("nlp", backends.BACKENDS)
+@BACK_ENDS
 def test_the_true_equation_is_met_on_every_back_end(nlp):
-    if not any(name == nlp and there for name, there, _ in backends.installed()):
-        pytest.skip(f"{nlp} is not installed")
     schedule = solved(high_dam(), nlp=nlp, gap=1e-2).schedule
     flow, volume = schedule.discharge.values[1:], schedule.volume.values[0]
     p, head = output(flow, flow.sum(axis=0) + schedule.spill.values[0], volume)

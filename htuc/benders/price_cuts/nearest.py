@@ -32,8 +32,8 @@ class Wish(NamedTuple):
     def rows(self, width: int) -> Rows:
         """At least the wanted values, and then at most."""
         endless = np.full(len(self.columns), np.inf)
-        sides = (self.wanted, endless), (-endless, self.wanted)
-        return sum((Rows.between(self.columns, *side, width) for side in sides), Rows.none(width))
+        at_least = Rows.between(self.columns, self.wanted, endless, width)
+        return at_least + Rows.between(self.columns, -endless, self.wanted, width)
 
 
 def nearest(
