@@ -1,6 +1,8 @@
 """One contract for every NLP back end. A back end that is not installed is skipped."""
 
+import sys
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -129,3 +131,11 @@ def test_a_missing_back_end_says_how_to_get_it():
         with pytest.raises(htuc.UsageError, match="is not installed") as refusal:
             htuc.solve("no-such-file.nc", nlp=name)
         assert how_to_get in str(refusal.value)
+
+
+def test_a_pyoptsparse_whose_solver_does_not_load_counts_as_not_installed(tmp_path, monkeypatch):
+    (tmp_path / "pyoptsparse.py").write_text("def IPOPT():\n    raise RuntimeError('not compiled')\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with patch.dict(sys.modules):
+        sys.modules.pop("pyoptsparse", None)
+        assert not backends.BACKENDS["pyoptsparse-ipopt"].is_installed()

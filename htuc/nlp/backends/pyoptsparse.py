@@ -29,7 +29,7 @@ def is_installed(optimizer: str) -> bool:
         import pyoptsparse
 
         getattr(pyoptsparse, optimizer)()
-    except ImportError:
+    except Exception:  # older versions raise an error of their own
         return False
     return True
 
