@@ -16,6 +16,8 @@ STRIDE = 6
 def dive(state: State) -> Iterator[bool]:
     """The first starts from the LP. Later ones start from the best schedule, whose prices are exact."""
     run = state.run
+    if state.problem.crowded:  # one LP over the patterns would take longer than all else
+        return
     if run.best is not None and run.estimate < run.proven:  # so the LP is still far from its optimum
         price_round(state)
     reference = state.relaxed

@@ -25,6 +25,7 @@ def lift(state: State) -> Iterator[bool]:
         (reference := state.incumbent) is None
         or run.cost - run.estimate < run.estimate - run.proven
         or not len(state.choices)
+        or state.problem.crowded
     ):
         yield False
     mix, hours = Mix(state, reference, thorough=True), HourBounds(state)
