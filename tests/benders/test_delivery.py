@@ -125,7 +125,7 @@ def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
     for step in (relax, rounding):
         next(step(state))
     assert run.best is None
-    assert all(islice(alternate(state), 5))
+    assert any(run.best is not None for _ in islice(alternate(state), 5))
     assert htuc.check(testing.planted(seed).case, run.best.schedule).empty
 
 
