@@ -137,6 +137,20 @@ def test_alternating_moves_the_sides_of_zones_and_flows_so_that_no_load_is_shed(
     assert not result.schedule.shed.any()
 
 
+@pytest.mark.parametrize(
+    ("bound", "promise", "tries"), [(0.9, 0.92, True), (0.8, 0.92, False), (0.99, 0.99, False)]
+)
+def test_with_a_schedule_only_a_large_promise_is_worth_alternating(bound, promise, tries):
+    run = run_of(two_bus())
+    state = State(run)
+    state.pricing.seed()
+    for step in (relax, rounding):
+        next(step(state))
+    run.proven = bound * run.cost
+    state.tried = {key: it._replace(promise=promise * run.cost) for key, it in state.tried.items()}
+    assert next(alternate(state)) == tries
+
+
 def wrong_cut(state):
     """The load at B is said to need 500 MW more than it does."""
     certificate = Certificate.plain(state.problem.grids[0], np.ones(2) + 0j)

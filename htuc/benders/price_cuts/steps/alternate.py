@@ -13,6 +13,9 @@ from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.examine import examine
 from htuc.benders.price_cuts.nearest import Wish, granted, wishing
 from htuc.benders.price_cuts.state import State
+from htuc.lp.program import Rows
+from htuc.nlp.blocks import Equations
+from htuc.nlp.dispatch import Dispatch
 
 TURNS, GROWTH = 12, 10.0
 """A unit's weight grows so with each turn that moves it, until the weights drown all else and begin anew."""
@@ -21,6 +24,7 @@ OTHERS = 0.05
 COST_SHARE = 0.02
 """The true costs count so little that no integer moves for economy, but one does to avoid shedding load."""
 PROMISE = 0.5
+"""With a schedule, a commitment must promise this share of the gap, and `COST_SHARE` of the cost."""
 MOVED, LEAST_SHARE = 1e-4, 0.1
 
 
@@ -48,7 +52,8 @@ def _start(state: State, used: set[bytes]) -> bytes | None:
     if run.best is None:
         return next(reversed(fresh), None)
     key = min(fresh, key=fresh.__getitem__, default=None)
-    return key if key and run.cost - fresh[key] > PROMISE * (run.cost - run.proven) else None
+    least = max(PROMISE * (run.cost - run.proven), COST_SHARE * run.size)
+    return key if key and run.cost - fresh[key] > least else None
 
 
 def _turns(state: State, x: Floats) -> Floats | None:
@@ -91,21 +96,26 @@ def _dispatchable(state: State, x: Floats, wish: Wish) -> Floats | None:
 
     A block's equations break down where next to nothing of a unit runs. So the units that run keep a share,
     and for the others its planes stand in. If that has no solution, they stand in for all.
+    Planes beside the equations that they touch would make the solve ten times as long.
     """
-    problem, on = state.problem, state.outer.on[state.problem.tied[state.outer.on]]
-    program = problem.master.program.with_rows(state.outer.own_block_rows).relaxed()
+    problem, planes = state.problem, state.outer.own_block_rows
+    on, program = state.outer.on[problem.tied[state.outer.on]], problem.master.program
     costs = problem.price_level * problem.step * wish.weights
-    loose = wishing(program, wish.rows(program.width), costs)
-    loose.cost[: program.width] = COST_SHARE * program.cost
     x = np.where(problem.pinned, x[: program.width].round(), x[: program.width])
-    horizon = problem.horizon(x, state.pricing.watched).without_cost().widened(loose)
-    found = None
-    if len(on):
+    horizon = problem.horizon(x, state.pricing.watched).without_cost()
+
+    def solve(rows: Rows, least: Floats, blocks: tuple[Equations, ...]) -> Dispatch | None:
+        loose = wishing(program.with_rows(rows).relaxed(), wish.rows(program.width), costs)
+        loose.cost[: program.width] = COST_SHARE * program.cost
         lower = loose.lower.copy()
-        lower[on] = np.maximum(lower[on], LEAST_SHARE * (x[on] > 0))
-        blocks = tuple(block.running(x[block.columns]) for block in problem.blocks)
-        found = state.run.dispatch(replace(horizon, program=replace(loose, lower=lower), blocks=blocks))
-    found = found or state.run.dispatch(replace(horizon, blocks=()))
+        lower[on] = np.maximum(lower[on], least)
+        return state.run.dispatch(replace(horizon, blocks=blocks).widened(replace(loose, lower=lower)))
+
+    found, runs = None, x[on] > 0
+    if len(on):
+        of_idle = planes[np.flatnonzero(abs(planes.matrix[:, on[~runs]]).sum(axis=1))]
+        found = solve(of_idle, LEAST_SHARE * runs, tuple(it.running(x[it.columns]) for it in problem.blocks))
+    found = found or solve(planes, np.zeros(len(on)), ())
     state.run.log("alternate")
     if found is None:
         return None
