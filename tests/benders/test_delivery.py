@@ -129,6 +129,17 @@ def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
     assert htuc.check(testing.planted(seed).case, run.best.schedule).empty
 
 
+def test_alternating_goes_on_longer_where_two_zones_give_way_in_turn():
+    case = testing.planted(89, features=testing.FEATURES).case
+    run = run_of(case)
+    state = State(run)
+    state.pricing.seed()
+    for step in (relax, rounding):
+        next(step(state))
+    assert any(run.best is not None for _ in islice(alternate(state), 2))
+    assert htuc.check(case, run.best.schedule).empty
+
+
 def test_alternating_moves_the_sides_of_zones_and_flows_so_that_no_load_is_shed():
     case, schedule = testing.planted(71, features=testing.FEATURES)
     result = htuc.solve(case, gap=0.05, workers=1)

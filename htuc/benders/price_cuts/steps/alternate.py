@@ -17,8 +17,10 @@ from htuc.lp.program import Rows
 from htuc.nlp.blocks import Equations
 from htuc.nlp.dispatch import Dispatch
 
-TURNS, GROWTH = 12, 10.0
-"""A unit's weight grows so with each turn that moves it, until the weights drown all else and begin anew."""
+GROWTH, HEAVIEST = 10.0, 1e12
+"""A weight grows so with each turn that moves its integer, until it drowns all else and all begin anew."""
+TURNS = 12
+"""Each round without a schedule gets so many more: integers that give way in turn gain weight slowly."""
 OTHERS = 0.05
 """What any other choice weighs against a unit: it seldom binds another hour."""
 COST_SHARE = 0.02
@@ -32,6 +34,7 @@ def alternate(state: State) -> Iterator[bool]:
     """Each round starts from a commitment that was tried. Without a schedule it may go on from its own."""
     used: set[bytes] = set()
     x: Floats | None = None
+    turns = 0
     while len(state.choices):
         if state.relaxed is not None and (key := _start(state, used)) is not None:
             used |= {key} if state.run.best else set(state.tried)
@@ -40,8 +43,8 @@ def alternate(state: State) -> Iterator[bool]:
         elif x is None or state.run.best:
             yield False
             continue
-        before = set(state.tried)
-        x = _turns(state, x)
+        before, turns = set(state.tried), TURNS if state.run.best else turns + TURNS
+        x = _turns(state, x, turns)
         used |= set(state.tried) - before
         yield True
 
@@ -56,11 +59,11 @@ def _start(state: State, used: set[bytes]) -> bytes | None:
     return key if key and run.cost - fresh[key] > least else None
 
 
-def _turns(state: State, x: Floats) -> Floats | None:
+def _turns(state: State, x: Floats, turns: int) -> Floats | None:
     """Until the two agree. The last commitment is examined and returned, unless a solver fails."""
     columns, size = _integers(state)
     need, spare = np.ones((2, len(columns)))
-    for _ in range(TURNS):
+    for _ in range(turns):
         wish = Wish(columns, x[columns].round(), size, *[np.sqrt(need * spare)] * 2)
         if (fractions := _dispatchable(state, x, wish)) is None:
             return None
@@ -77,6 +80,8 @@ def _turns(state: State, x: Floats) -> Floats | None:
         if (whole := granted(state, fractions, Wish(columns, below + (saved > 0), size, *weights))) is None:
             return None
         x = whole
+        if max(need.max(), spare.max()) >= HEAVIEST:
+            break
     examine(state, x)
     return x
 
