@@ -117,13 +117,18 @@ def test_a_round_must_gain_in_proportion_to_its_work(growth, goes_on):
     assert goes_on or run.work <= 400
 
 
-@pytest.mark.parametrize("seed", [574, 898])
-def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
-    run = run_of(testing.planted(seed).case)
-    state = State(run)
+def rounded(case):
+    """A run and its state after the first rounding."""
+    state = State(run_of(case))
     state.pricing.seed()
     for step in (relax, rounding):
         next(step(state))
+    return state.run, state
+
+
+@pytest.mark.parametrize("seed", [574, 898])
+def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
+    run, state = rounded(testing.planted(seed).case)
     assert run.best is None
     assert any(run.best is not None for _ in islice(alternate(state), 5))
     assert htuc.check(testing.planted(seed).case, run.best.schedule).empty
@@ -131,11 +136,7 @@ def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
 
 def test_alternating_goes_on_longer_where_two_zones_give_way_in_turn():
     case = testing.planted(89, features=testing.FEATURES).case
-    run = run_of(case)
-    state = State(run)
-    state.pricing.seed()
-    for step in (relax, rounding):
-        next(step(state))
+    run, state = rounded(case)
     assert any(run.best is not None for _ in islice(alternate(state), 2))
     assert htuc.check(case, run.best.schedule).empty
 
@@ -152,11 +153,7 @@ def test_alternating_moves_the_sides_of_zones_and_flows_so_that_no_load_is_shed(
     ("bound", "promise", "tries"), [(0.9, 0.92, True), (0.8, 0.92, False), (0.99, 0.99, False)]
 )
 def test_with_a_schedule_only_a_large_promise_is_worth_alternating(bound, promise, tries):
-    run = run_of(two_bus())
-    state = State(run)
-    state.pricing.seed()
-    for step in (relax, rounding):
-        next(step(state))
+    run, state = rounded(two_bus())
     run.proven = bound * run.cost
     state.tried = {key: it._replace(promise=promise * run.cost) for key, it in state.tried.items()}
     assert next(alternate(state)) == tries
