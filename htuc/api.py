@@ -17,6 +17,7 @@ from htuc.deadline import began, graceful_signals
 from htuc.errors import UsageError, enough_memory, import_extra
 from htuc.io import read_case
 from htuc.model.master import Customize
+from htuc.notices import logged
 from htuc.pipelines.job import Job
 from htuc.pipelines.output import Output
 from htuc.pipelines.rolling import solve_rolling
@@ -46,6 +47,7 @@ def solve(
     cuts: str = "strong",
     subproblems: str = "two-sets",
     hourly: bool = True,
+    strict: bool = False,
 ) -> Result:
     """Find a least-cost schedule that holds under the AC power flow, and prove how good it is.
 
@@ -73,22 +75,30 @@ def solve(
         cuts: For strong-cuts: "strong" or "normal".
         subproblems: For strong-cuts: "two-sets" or "penalised".
         hourly: For strong-cuts: False solves the sub-problem whole.
+        strict: Raise `CaseError` in place of any notice about the input.
     """
     started = began.get(time.time())
     options = Options(gap, time_limit, method, nlp, milp, workers, cuts, subproblems, hourly).with_solvers()
     file = None if output is None else Output(output)
     job = Job(options, customize, _read_start(warm_start), window, lookahead)
+    with logged(strict, apart=True):
+        return _solve(case, job, scheduler, callback, file, started)
+
+
+def _solve(
+    case: Any, job: Job, scheduler: Any, callback: Callback | None, file: Output | None, started: float
+) -> Result:
     dataset = read_case(case)
-    if options.method == "strong-cuts":
+    if job.options.method == "strong-cuts":
         from htuc.benders.strong_cuts.refusals import refuse_features
 
         refuse_features(dataset)
-    if job.rolls(dataset) and customize is not None:
+    if job.rolls(dataset) and job.customize is not None:
         raise UsageError(
             "customize cannot be combined with window: a rule over the whole horizon would hold only in "
             "each window. Solve the windows in a loop of your own, with next_case"
         )
-    if scheduler is not None and workers is not None:
+    if scheduler is not None and job.options.workers is not None:
         raise UsageError("workers counts local processes, so it cannot be combined with scheduler")
     opened = nullcontext() if isinstance(case, xr.Dataset) else closing(dataset)
     with opened, _client(scheduler) as client, graceful_signals():

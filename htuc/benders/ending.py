@@ -15,6 +15,7 @@ import xarray as xr
 from htuc.benders.options import Options
 from htuc.case.schema import FORMAT_VERSION
 from htuc.deadline import Stop
+from htuc.notices import NOTICES, logged_so_far
 from htuc.progress import Iteration
 from htuc.result import DIAGNOSIS_COLUMNS, Result
 
@@ -70,6 +71,7 @@ def record(options: Options, started: float, status: str, reason: str) -> dict[s
         "seconds": time.time() - started,
         "options": json.dumps(asdict(options), default=float),
         "versions": _versions(),
+        NOTICES: logged_so_far(),
     }
 
 

@@ -41,6 +41,7 @@ def solve_case(
     warm_start: Result | None = None,
     make_workers: MakeWorkers | None = None,
     started: float | None = None,
+    oddities: bool = True,
 ) -> Result:
     """Solve a checked case that is no ensemble.
 
@@ -56,7 +57,8 @@ def solve_case(
 
     def work() -> str:
         completed = complete(case)
-        warn_about(completed)
+        if oddities:
+            warn_about(completed)
         if len(findings := screen(completed)):
             known.refusal = findings
             return "infeasible"

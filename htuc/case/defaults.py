@@ -25,7 +25,7 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     Numbers are floats, flags booleans and references text. An absent `branch` or `reservoir`
     dimension is empty, and an absent sequence has length one. The variables of `LATER_ELEMENTS` are
     there only if the case has one of them. The user's own variables stay, and share their values with the
-    case, since they may be large.
+    case, since they may be large. Where a p_max of 0 is below p_min, the unit is not available.
     """
     empty = {dim: np.array([], dtype=str) for dim in ELEMENTS if dim not in case.dims}
     sizes = {dim: case.sizes.get(dim, int(dim in SEQUENCES)) for dim in (*SIZE_LIMITS, *LATER_ELEMENTS)}
@@ -36,6 +36,8 @@ def complete(case: xr.Dataset) -> xr.Dataset:
         for name, variable in VARIABLES.items()
         if variable.on not in unused
     }
+    out = (filled["p_max"] == 0) & (filled["p_min"] > 0)
+    filled |= {"available": filled["available"] & ~out, "p_min": filled["p_min"].where(~out, 0.0)}
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
     rest = case.drop_vars([*VARIABLES, *scalars], errors="ignore").assign_coords(empty)

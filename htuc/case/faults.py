@@ -7,6 +7,7 @@ import xarray as xr
 
 from htuc.case import structure, values
 from htuc.case.features import elements
+from htuc.case.names import reworded
 from htuc.case.relations import relation_faults
 from htuc.case.river_faults import river_faults
 from htuc.case.schema import FIRST_NAMES, LATER_ELEMENTS, USER_PREFIX, VARIABLES, Variable
@@ -29,7 +30,11 @@ def case_faults(case: xr.Dataset) -> list[str]:
 
 
 def _variable_faults(case: xr.Dataset) -> Iterator[str]:
-    misspelt = {name: near for name, near in structure.unknown_names(case).items() if near in FIRST_NAMES}
+    misspelt = {
+        name: near
+        for name, near in structure.unknown_names(case).items()
+        if near in FIRST_NAMES and not reworded(name)
+    }
     for name, near in misspelt.items():
         yield f"unknown variable {name}: did you mean {near}? If it is your own, call it {USER_PREFIX}{name}"
     arrays: values.Arrays = {}
@@ -42,7 +47,8 @@ def _variable_faults(case: xr.Dataset) -> Iterator[str]:
             if name in misspelt.values():
                 continue
             if _is_required(case, variable, arrays):
-                yield f"variable {name} is missing: {variable.meaning}, by {variable.on}"
+                meant = [f"; did you mean {name} by {it}?" for it in case if reworded(str(it)) == name]
+                yield f"variable {name} is missing: {variable.meaning}, by {variable.on}{''.join(meant)}"
             else:
                 yield from values.read(case, variable, arrays)
         elif fault := values.form_fault(variable, given):

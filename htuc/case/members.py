@@ -11,6 +11,7 @@ from htuc.case.labels import label_text
 from htuc.case.schema import VALID
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import UsageError
+from htuc.notices import NOTICES
 
 FIGURES = {
     "status": "no_schedule",
@@ -54,7 +55,7 @@ def member_schedule(schedule: xr.Dataset, dim: str, position: int) -> xr.Dataset
     one = one.drop_vars(figures if figures.get("status", VALID[0]) in VALID else one.data_vars)
     if "reason" in figures:
         figures["stop_reason"] = figures.pop("reason")
-    kept = ("htuc_format", "method", "options", "versions")
+    kept = ("htuc_format", "method", "options", "versions", NOTICES)
     one.attrs = {name: value for name, value in schedule.attrs.items() if name in kept} | figures
     return one
 

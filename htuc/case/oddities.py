@@ -1,6 +1,5 @@
 """Warnings about input that is legal, but probably not what was meant."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,14 +12,14 @@ from htuc.case.labels import step_hours
 from htuc.case.schema import DEGREES, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
 from htuc.case.topology import at_buses, topologies
 from htuc.case.wording import element, flagged, listed, number, some
-from htuc.errors import CaseWarning
+from htuc.notices import notify
 
 STEPPED = ("tap", "shunt_b")
 
 
 def warn_about(case: xr.Dataset) -> None:
-    """Emit a `CaseWarning` for each oddity of a completed case."""
-    for message in (
+    """Give a notice for each oddity of a completed case."""
+    messages = (
         *_stuck(case, "startup_ramp", "start"),
         *_stuck(case, "shutdown_ramp", "stop"),
         *_dry_turbines(case),
@@ -33,8 +32,8 @@ def warn_about(case: xr.Dataset) -> None:
         *_unread_step(case),
         *_unread_degrees(case),
         *curve_oddities(case),
-    ):
-        warnings.warn(message, CaseWarning, stacklevel=2)
+    )
+    notify(messages)
 
 
 def _stuck(case: xr.Dataset, ramp: str, verb: str) -> Iterator[str]:

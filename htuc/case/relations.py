@@ -41,6 +41,8 @@ def _order(case: xr.Dataset, arrays: Arrays, low: str, high: str) -> Iterator[st
     steps = slice(-1 if "final" in low + high else None, None)
     least, most = np.broadcast_arrays(filled(low)[:, steps], filled(high)[:, steps])
     wrong = (least > most) & applies(VARIABLES[low], arrays)[:, None]
+    if high == "p_max":
+        wrong &= most != 0  # an outage
     return flagged(
         case,
         low,

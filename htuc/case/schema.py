@@ -114,7 +114,8 @@ _FIRST = (
        "thermal, hydro, pump, renewable, condenser or storage; the last three are on whenever available",
        type="text", choices=KINDS),
     _V("unit_bus", "unit", "", None, "bus that the unit feeds", type="label", refers_to="bus"),
-    _V("p_max", "unit", "MW", None, "most active output while on", along=_T),
+    _V("p_max", "unit", "MW", None, "most active output while on; 0 with a positive p_min is an outage",
+       along=_T),
     _V("p_min", "unit", "MW", 0, "least active output while on", along=_T),
     _V("q_min", "unit", "Mvar", 0, "least reactive output while on", along=_T, infinite=_DOWN),
     _V("q_max", "unit", "Mvar", 0, "most reactive output while on", along=_T, infinite=_UP),
@@ -301,7 +302,7 @@ _GRID = (
 )
 VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS, *_UNITS, *_GRID)}
 FIRST_NAMES = frozenset(variable.name for variable in _FIRST)
-"""A name near one of these is an error. One near a later name only gets a warning, as it always did."""
+"""A variable that misspells one of these is an error. Any other unknown one gets a warning."""
 DEVICE_NAMES = frozenset(variable.name for variable in (*_UNITS, *_GRID))
 """Those of outages, storage, services, linear rules and the devices of the grid."""
 ONCE_FIXED = ("volume_min", "volume_max", "must_run", "q_min", "q_max", "rating")

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from difflib import get_close_matches
 from math import prod
 from numbers import Real
 from typing import Any
@@ -13,6 +12,7 @@ import xarray as xr
 
 from htuc.case.features import elements
 from htuc.case.labels import label_texts
+from htuc.case.names import bare, nearest
 from htuc.case.schema import (
     ELEMENTS,
     FIRST_SEQUENCES,
@@ -31,8 +31,6 @@ SERIES = tuple(name for name, variable in VARIABLES.items() if "hour" in variabl
 _RESERVED = (*ELEMENTS, "hour", *FIRST_SEQUENCES)
 LARGEST = 1e100
 """The largest finite number in a case: a product of three of them does not overflow."""
-NEAR_NAME = 0.8
-"""The likeness from which a name counts as misspelt: one slip in five letters."""
 
 
 def extra_dims(case: xr.Dataset) -> list[Hashable]:
@@ -64,7 +62,7 @@ def attribute_faults(attrs: Mapping[Any, Any]) -> Iterator[str]:
             yield f"attribute {name} is {_shown(attrs[name])}; it must be a positive number"
     if "base_mva" not in attrs:
         for name in attrs:
-            if _bare(name) == "basemva":
+            if bare(name) == "basemva":
                 yield f"unknown attribute {name}: did you mean base_mva?"
 
 
@@ -181,18 +179,7 @@ def unknown_names(case: xr.Dataset) -> dict[str, str | None]:
         name = str(key)
         if name in VARIABLES or name in _RESERVED or name.startswith(USER_PREFIX) or key in case.dims:
             continue
-        near = _nearest(name)
+        near = nearest(name)
         if key in case.data_vars or (near and variable.ndim and near not in case.variables):
             unknown[name] = near
     return unknown
-
-
-def _bare(name: Any) -> str:
-    return "".join(filter(str.isalnum, str(name).lower()))
-
-
-def _nearest(name: str) -> str | None:
-    """The schema's name with the same letters in any order or case, or else one that is spelt much alike."""
-    same_letters = [known for known in VARIABLES if sorted(_bare(known)) == sorted(_bare(name))]
-    alike = same_letters or get_close_matches(name.lower(), VARIABLES, n=1, cutoff=NEAR_NAME)
-    return alike[0] if alike else None

@@ -1,5 +1,6 @@
 """Datasets to and from netCDF, which has no time zones, no booleans and few types of attribute."""
 
+import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timezone
@@ -64,7 +65,7 @@ def read_netcdf(path: Path) -> xr.Dataset:
             _check_declared_sizes(group)
             check_unpacked(group.variables, path)
             _check_whole(root, path)
-            stored = xr.open_dataset(Store(group), decode_timedelta=False)
+            stored = unpacked(xr.open_dataset(Store(group), decode_cf=False))
             case = decode(stored.assign_coords(_inherited_labels(root, group)))
             on_disk = _numbers(case) if ensemble_dim(case) else []
             for key, variable in case.variables.items():
@@ -75,12 +76,34 @@ def read_netcdf(path: Path) -> xr.Dataset:
         if not on_disk:
             return case
         stored = xr.open_dataset(
-            path, group=name, engine="netcdf4", drop_variables=read, decode_timedelta=False, cache=False
+            path, group=name, engine="netcdf4", drop_variables=read, decode_cf=False, cache=False
         )
-    numbers = {key: _decoded(stored.variables[key]) for key in on_disk}
+        numbers = {key: _decoded(it) for key, it in unpacked(stored).variables.items() if key in on_disk}
     case = _rebuilt(case, dict(case.variables) | numbers, case.attrs)
     case.set_close(stored.close)
     return case
+
+
+def unpacked(raw: xr.Dataset) -> xr.Dataset:
+    """Decoded by the CF conventions. A value that was never written is NaN, also with no `_FillValue`.
+
+    The library fills it with a default for its type, which xarray takes for a number.
+    """
+    for name, variable in raw.variables.items():
+        if name in raw.dims or variable.dtype.kind not in "iuf" or "_FillValue" in variable.attrs:
+            continue
+        fill = variable.dtype.type(netCDF4.default_fillvals[variable.dtype.str[1:]])
+        # Masking makes floats of integers, so those are looked at first.
+        if variable.dtype.kind == "f" or (_is_input(name, variable) and (variable.values == fill).any()):
+            variable.attrs["_FillValue"] = fill
+            variable.attrs.pop("dtype", None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* has multiple fill values")
+        return xr.decode_cf(raw, decode_timedelta=False)
+
+
+def _is_input(name: Hashable, variable: xr.Variable) -> bool:
+    return name in VARIABLES and variable.size <= MAX_VALUES
 
 
 def zone_name(times: pd.DatetimeIndex) -> str:

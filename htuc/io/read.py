@@ -1,7 +1,6 @@
 """`read_case`: tell what the source is, and hand it to its importer, which is imported only then."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -11,11 +10,11 @@ import xarray as xr
 
 from htuc.case.checks import check_case, ensemble_dim
 from htuc.case.samples import LATER_SAMPLES, SAMPLES, sample_path
-from htuc.errors import CaseError, CaseWarning, UsageError, enough_memory
+from htuc.case.units import in_schema_units
+from htuc.errors import CaseError, UsageError, enough_memory
 from htuc.io.text import check_encoding
-
-NOTES = "import_notes"
-"""The attribute that keeps, one to a line, what an importer left out or assumed."""
+from htuc.io.unlimited import with_finite_power
+from htuc.notices import IMPORT_NOTES, logged, notify, stored
 
 _TABLE_OPTIONS = ("encoding", "decimal", "dayfirst")
 _OPTIONS = {
@@ -28,6 +27,7 @@ _OPTIONS = {
     "a PyPSA network": ("start", "end", "power_factor"),
     "RTS-GMLC": ("start", "end", "encoding", "decimal"),
 }
+_OWN = ("a Dataset", "a netCDF case", "tables")
 _SUFFIXES = {".m": "a MATPOWER .m file", ".mat": "a MATPOWER .mat file", ".xlsx": "tables", ".xlsm": "tables"}
 _ADVICE = {
     ".csv": "one table is not a case: give its folder, or lay it over a network with the option `tables`",
@@ -51,6 +51,7 @@ def read_case(
     encoding: str | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
+    strict: bool = False,
 ) -> xr.Dataset:
     """Read a case and check it. The source is never changed, and no default is filled in.
 
@@ -71,6 +72,8 @@ def read_case(
         "." or ",": the decimal mark of tables whose numbers do not show it.
     dayfirst
         Whether 01/02/2030 is the first of February, in tables whose dates do not show it.
+    strict
+        Raise `CaseError` in place of any notice.
 
     Raises `CaseError` with the faults of the input, or `UsageError` for an option that does not apply.
     What cannot be carried over is announced as `CaseWarning`, and kept in the attribute `import_notes`.
@@ -88,16 +91,19 @@ def read_case(
 
     notes: list[str] = []
     case = _import(source, kind, {name: options[name] for name in _OPTIONS[kind] if name in options}, notes)
+    case = in_schema_units(case, notes)
     if overlays:
         from htuc.io.tables.read import read_tables
 
         spelling = {name: options[name] for name in _TABLE_OPTIONS if name in options}
         case = read_tables(overlays, case, notes, free_units="POWER" in kind, **spelling)
-    for note in notes:
-        warnings.warn(note, CaseWarning, stacklevel=3)
+    if kind not in _OWN:
+        case = with_finite_power(case, notes)
     if notes:
-        case.attrs[NOTES] = "\n".join(filter(None, [str(case.attrs.get(NOTES, "")), *notes]))
-    check_case(case)
+        case.attrs[IMPORT_NOTES] = "\n".join(stored(case.attrs, {IMPORT_NOTES: "\n".join(notes)}))
+    with logged(strict):
+        notify(notes)
+        check_case(case)
     return case
 
 
@@ -178,7 +184,7 @@ def _import(source: Any, kind: str, options: dict[str, Any], notes: list[str]) -
 
         return read_rts_gmlc(source, notes, **options)
     from htuc.io.matlab import read_m, read_mat
-    from htuc.io.matpower import from_matpower
+    from htuc.io.matpower.read import from_matpower
 
     if kind == "a PYPOWER dictionary":
         return from_matpower(source, "", notes)

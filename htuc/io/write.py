@@ -34,7 +34,7 @@ def write_tables(schedule: xr.Dataset, path: str | PathLike[str]) -> None:
 
 def write_matpower(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: str | PathLike[str]) -> None:
     """Write the hour with this label as a solved MATPOWER case, in a .m or .mat file."""
-    from htuc.io.matpower_export import export_hour
+    from htuc.io.matpower.export import export_hour
 
     require_replaceable(path, "schedule")
     export_hour(case, schedule, hour, Path(path))

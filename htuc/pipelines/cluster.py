@@ -6,7 +6,6 @@ import pickle
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
@@ -18,8 +17,9 @@ from threadpoolctl import threadpool_limits
 
 from htuc.benders.workers import InProcess, Task
 from htuc.deadline import Deadline
-from htuc.errors import CaseWarning, UsageError
+from htuc.errors import UsageError
 from htuc.nlp.grids import Grids
+from htuc.notices import notify
 from htuc.pipelines.crews import POLL_SECONDS, CrewLost, Work, interrupted_when, pickled
 
 T = TypeVar("T")
@@ -119,7 +119,7 @@ class ClusterWorkers:
             except (CrewLost, CancelledError, distributed.KilledWorker, OSError) as error:
                 self._failed = True
                 message = f"the run goes on without the Dask cluster, which failed: {error}"
-                warnings.warn(message, CaseWarning, stacklevel=2)
+                notify([message], of_input=False)
         return self._fallback.map(function, tasks)
 
     def close(self) -> None:

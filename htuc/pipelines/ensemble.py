@@ -18,6 +18,7 @@ from htuc.case.members import figures_of, member_case
 from htuc.case.schema import OUTPUTS
 from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseError, CaseWarning, UsageError
+from htuc.notices import notify, stored
 from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
 from htuc.pipelines.gathering import Gathered
 from htuc.pipelines.job import Job
@@ -79,13 +80,14 @@ class Ensemble:
                 continue
             self.gathered.put(position, found.schedule, found.diagnosis)
             if found.schedule.attrs["stop_reason"] != "interrupted":
+                notify(it for it in stored(earlier.schedule.attrs) if it.startswith(f"{self.dim} {label}: "))
                 self.waiting.remove(position)
                 self.cuts, self.resumed = earlier.cuts, self.resumed + 1
         if changed:
             message = (
                 f"{changed} of the members in the output had other data or options, and are solved again"
             )
-            warnings.warn(message, CaseWarning, stacklevel=2)
+            notify([message], of_input=False)
 
     def solve(self, make_crew: Callable[[Work], Crew]) -> Result:
         try:
@@ -152,8 +154,12 @@ class Ensemble:
     def _take(self, position: int, outcome: Outcome) -> Iteration:
         gathered, label = self.gathered, self.gathered.labels[position]
         for message, category in outcome.warnings:
-            if message not in self._warned:
-                self._warned.add(message)
+            if message in self._warned:
+                continue
+            self._warned.add(message)
+            if category is CaseWarning:
+                notify([f"{self.dim} {label}: {message}"])
+            else:
                 warnings.warn(f"{self.dim} {label}: {message}", category, stacklevel=2)
         cost = outcome.schedule.attrs.get("cost", inf)
         # The schedule from an interrupted try stays, unless this one is finished or better.

@@ -1,6 +1,5 @@
 """The output file: it keeps a run's work as it goes, and hands it to the next run."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from os import PathLike
@@ -11,9 +10,10 @@ import xarray as xr
 from htuc.benders.ending import was_cut_short
 from htuc.benders.run import COST_NOISE
 from htuc.case.schema import VALID
-from htuc.errors import CaseWarning, UsageError
+from htuc.errors import UsageError
 from htuc.io.atomic import require_writable
 from htuc.io.occupant import require_replaceable, root_of
+from htuc.notices import notify
 from htuc.result import Result, has_schedule, is_result_file, read_result
 from htuc.validator import check
 
@@ -57,7 +57,7 @@ class Output:
         except UsageError as error:
             if not self._warned:
                 self._warned = True
-                warnings.warn(f"{error}. The run goes on, and will try again", CaseWarning, stacklevel=2)
+                notify([f"{error}. The run goes on, and will try again"], of_input=False)
 
     def finish(self, result: Result) -> None:
         if self._is_worse(result):
@@ -68,7 +68,7 @@ class Output:
             self._save(result)
 
     def _leave(self, cause: str) -> None:
-        warnings.warn(f"{self.path} is left as it was: {cause}", CaseWarning, stacklevel=3)
+        notify([f"{self.path} is left as it was: {cause}"], of_input=False)
 
     def _save(self, result: Result) -> None:
         try:

@@ -1,7 +1,6 @@
 """A long horizon, one window at a time."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -18,7 +17,6 @@ from htuc.case.labels import label_text
 from htuc.case.oddities import warn_about
 from htuc.case.screening import screen
 from htuc.deadline import Deadline, Stop
-from htuc.errors import CaseWarning
 from htuc.nlp.grids import Grids
 from htuc.pipelines.job import Job
 from htuc.pipelines.plan import Plan, needs_prices, plan_water
@@ -52,10 +50,7 @@ def solve_rolling(
                 case, job.options, callback=callback, checkpoint=checkpoint, make_workers=make_workers
             )
         warn_about(rolling.stitched.case)
-        with warnings.catch_warnings():
-            # What is odd about a window's own start and targets is not the user's doing.
-            warnings.filterwarnings("ignore", category=CaseWarning, module=f"{solve_case.__module__}$")
-            return rolling.run(plan, checkpoint)
+        return rolling.run(plan, checkpoint)
     except CUT_SHORT as error:
         return rolling.cut_short(reason_of(error))
 
@@ -158,6 +153,7 @@ class Rolling:
             callback=progress,
             warm_start=self.warm_start,
             make_workers=self.make_workers,
+            oddities=False,  # those of a window's own start and targets are not the user's doing
         )
 
     def keep(self, found: Result, start: int, end: int) -> None:

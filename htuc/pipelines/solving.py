@@ -14,6 +14,7 @@ from htuc.benders.workers import WORKER_LOST
 from htuc.case.checks import case_faults
 from htuc.deadline import Deadline, Stop
 from htuc.errors import CaseError, UsageError
+from htuc.notices import logged
 from htuc.pipelines.job import Job
 from htuc.pipelines.rolling import solve_rolling
 from htuc.pipelines.stitching import network_cuts
@@ -52,7 +53,7 @@ class MemberSolver:
     job: Job
 
     def __call__(self, task: Task) -> Outcome:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, logged(apart=True):
             warnings.simplefilter("always", UserWarning)
             try:
                 outcome = self._solve(task)

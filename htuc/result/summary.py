@@ -13,6 +13,7 @@ from htuc.case.features import elements, outputs_of
 from htuc.case.labels import step_hours
 from htuc.case.members import COST_PARTS, members_dim
 from htuc.case.schema import ALWAYS_ON_KINDS, HM3_PER_M3S_HOUR, KINDS, VALID
+from htuc.notices import stored
 from htuc.result.shed import shed_load
 from htuc.validator import cost_breakdown
 
@@ -50,6 +51,7 @@ def summarise(
         **totals,
         "steps_solved": attrs.get("steps_solved"),
         "ensemble": _ensemble(schedule, dim) if dim else None,
+        "notices": stored(case.attrs, attrs),
         "diagnosis": diagnosis.to_dict("records"),
         "versions": json.loads(attrs.get("versions", "{}")),
         "options": json.loads(attrs.get("options", "{}")),

@@ -111,6 +111,8 @@ def facts(summary: Summary) -> dict[str, str]:
         lines["Stopped"] = (
             summary["stop_reason"] + time + steps * (summary["iterations"] > 0 and not ensemble)
         )
+    if summary["notices"]:
+        lines["Notices"] = f"{len(summary['notices']):,}"
     if summary["energy_mwh"] is not None:
         lines["Commitment"] = f"{count(summary['starts'], 'start')}, {count(summary['stops'], 'stop')}"
         energy = {

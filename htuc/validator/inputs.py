@@ -14,6 +14,7 @@ from htuc.case.faults import case_faults, ensemble_dim
 from htuc.case.features import outputs_of
 from htuc.case.labels import label_texts, step_hours
 from htuc.case.schema import OUTPUTS, VARIABLES
+from htuc.case.units import in_schema_units
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import CaseError, UsageError
 
@@ -59,7 +60,7 @@ def checked(case: xr.Dataset) -> xr.Dataset:
         raise CaseError(faults)
     if dim := ensemble_dim(case):
         raise UsageError(f"the case is an ensemble: pass one member and its schedule, as in .sel({dim}=...)")
-    return complete(case)
+    return complete(in_schema_units(case, []))
 
 
 def _table(values: NDArray[Any]) -> NDArray[Any]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
-from htuc.case.structure import NEAR_NAME
+from htuc.case.names import NEAR_NAME
 from htuc.errors import CaseError
 from htuc.io.netcdf import TIME_ZONE
 from htuc.io.tables import cells

@@ -14,6 +14,10 @@ class Verbatim(str):
     """Text that is marked as text, with the apostrophe of spreadsheets: nothing trims or interprets it."""
 
 
+class Percentage(float):
+    """A number that a spreadsheet shows in per cent."""
+
+
 class AmbiguousNumber(ValueError):
     """A number such as 1,234, whose `mark` may set off decimals or thousands."""
 
@@ -31,6 +35,8 @@ _FLAGS = dict.fromkeys(
 _FLAGS |= dict.fromkeys(("false", "no", "n", "f", "off", "falsch", "faux", "falso"), False)
 _PLAIN = re.compile(r"-?(?:\d+(?:\.(?:\d\d?|\d{4,}))?|0\.\d+)", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+_SYMBOL = r"(?:(?:[A-Z]{1,2})?\$|[€£¥₹])"
+_MONEY = re.compile(rf"([-+−]?)\s*{_SYMBOL}\s*(.*)|(.*?)\s*{_SYMBOL}")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{group}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d+)?",
@@ -50,23 +56,6 @@ def split_units(cell: Cell) -> tuple[str, str]:
     text = str(cell).strip()
     match = re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]", text)
     return (match[1].strip(), match[2]) if match else (text, "")
-
-
-def same_units(given: str, expected: str) -> bool:
-    """Whether two spellings name one unit, such as `$/MWh` and `per MWh`, or `m3/s` and `m³/s`."""
-
-    def plain(units: str) -> str:
-        text = re.sub(r"[\s.^$€£]|usd|eur", "", unicodedata.normalize("NFKC", units).casefold())
-        for long, short in (
-            ("per", "/"),
-            ("hours?|hrs?", "h"),
-            ("degrees?|°", "deg"),
-            ("^/event$|^ratio$|^money$", ""),
-        ):
-            text = re.sub(long, short, text)
-        return text
-
-    return plain(given) == plain(expected)
 
 
 def label(cell: Cell) -> str:
@@ -103,6 +92,18 @@ def readings(cell: str) -> dict[str, float]:
         for mark, group in (".,", ",.")
         if _NUMBER[mark].fullmatch(text)
     }
+
+
+def unadorned(cell: Cell) -> Cell:
+    """A number as accountants write it, without its currency: (100) is −100, and a dash for money is 0."""
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        return cell
+    if money := _MONEY.fullmatch(cell):
+        cell = "".join(money.groups(""))
+        return "0" if cell in ("-", "–") else unadorned(cell) if cell.startswith("(") else cell or money[0]
+    if cell.startswith("(") and cell.endswith(")"):
+        return f"-{_MONEY.sub(lambda it: ''.join(it.groups('')), cell[1:-1].strip())}"
+    return cell
 
 
 def number(cell: Cell) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
+from htuc.case.names import NEAR_NAME, reworded
 from htuc.case.schema import (
     ELEMENTS,
     FIRST_NAMES,
@@ -15,7 +16,7 @@ from htuc.case.schema import (
     VARIABLES,
     Variable,
 )
-from htuc.case.structure import NEAR_NAME
+from htuc.case.units import are_units, factor
 from htuc.errors import CaseError
 from htuc.io.tables import cells
 from htuc.io.tables.table import Table
@@ -26,7 +27,7 @@ PROFILES = {
 }
 INPUTS = VARIABLES | PROFILES
 FIRST_INPUTS = FIRST_NAMES | set(PROFILES)
-"""A slip in one of these is an error. Users' tables may be older than the other names, so get a notice."""
+"""One of these in the wrong table is an error. Users' tables may be older than the other names."""
 HOUR_HEADINGS = ("hour", "timestamp", "datetime", "time", "snapshot")
 KEYS = ("unit", "branch", "reservoir", "bus", "hour", *FIRST_SEQUENCES, "scenario")
 """The dimensions that always head a key column. A table that has several elements is about the first."""
@@ -38,6 +39,7 @@ NEED_FOREBAY = ("efficiency", "production", "head_min", "head_max")
 _BY_HEADING = {cells.heading(name): name for name in INPUTS}
 _UNIT_COLUMNS = {"bus": "unit_bus", "reservoir": "unit_reservoir"}
 _TABLE_NAMES = {"load": "p_load", "loads": "p_load", "inflows": "inflow"}
+_LONGEST_NAME = 40
 _USER = re.compile(r"user[_ ]", re.IGNORECASE)
 
 
@@ -49,6 +51,8 @@ class Context:
     dimensions: list[str] = field(default_factory=list)
     variables: list[str] = field(default_factory=list)
     has_forebay: bool = False
+    labels: Collection[str] = ()
+    """Of elements. In `Lake (cfs)`, the brackets are units unless they are part of such a label."""
 
 
 class Remarks(Exception):
@@ -57,12 +61,39 @@ class Remarks(Exception):
 
 def variable_called(name: cells.Cell) -> Variable | None:
     """The variable that a heading names."""
-    return INPUTS.get(_BY_HEADING.get(cells.heading(name), ""))
+    return INPUTS.get(_BY_HEADING.get(cells.heading(_split(name)[0]), ""))
 
 
 def table_variable(name: str) -> Variable | None:
     """The variable after which a table is named."""
-    return variable_called(_TABLE_NAMES.get(cells.heading(name), name))
+    return variable_called(_TABLE_NAMES.get(cells.heading(_split(name)[0]), name))
+
+
+def units_in(name: cells.Cell) -> str:
+    """The units in a heading, or in the name of a table."""
+    return _split(name)[1]
+
+
+def _split(text: cells.Cell) -> tuple[str, str]:
+    """Units stand in brackets, or after the name of a variable, as in `p_max_kW` and `inflow in cfs`."""
+    name, units = cells.split_units(text)
+    if units or cells.heading(name) in _BY_HEADING:
+        return name, units
+    for gap in reversed(list(re.finditer(r"[\s_,/]+(?:in[\s_])?", name[:_LONGEST_NAME]))):
+        start, rest = cells.heading(name[: gap.start()]), name[gap.end() :]
+        rest = re.sub(r"(?<=3)_?s$", "/s", rest).replace("_", " ")
+        variable = INPUTS.get(_BY_HEADING.get(start) or _TABLE_NAMES.get(start, ""))
+        if variable and rest.casefold() != "min" and fits(rest, variable):  # that may be a minimum
+            return name[: gap.start()], rest
+    return name, ""
+
+
+def fits(units: str, variable: Variable) -> bool:
+    """Whether a text names units that the variable may be given in."""
+    try:
+        return variable.type == "number" and are_units(units) and bool(factor(units, variable))
+    except ValueError:
+        return False
 
 
 def is_users(heading: cells.Cell) -> bool:
@@ -93,11 +124,19 @@ def _needed_dims(table: Table) -> list[str]:
     return sequences + [dim for dim in LATER_ELEMENTS if any(dim == it.on for it in variables)]
 
 
-def hint(name: object, among: Collection[str] = INPUTS) -> str:
-    """The question to ask if a name is near one of these."""
-    known = [key for key, variable in _BY_HEADING.items() if variable in among]
-    near = get_close_matches(cells.heading(str(name)), known, n=1, cutoff=NEAR_NAME)
-    return f"did you mean {_BY_HEADING[near[0]]}?" if near else ""
+def hint(name: object) -> str:
+    """The question to ask if a name is near one of a variable."""
+    return f"did you mean {near}?" if (near := _near(name)) else ""
+
+
+def _near(name: object) -> str | None:
+    """With or without a last word, if that names units."""
+    text = cells.split_units(str(name))[0]
+    alike = get_close_matches(cells.heading(text), _BY_HEADING, n=1, cutoff=NEAR_NAME)
+    start, _, last = text.replace(" ", "_").rpartition("_")
+    before = reworded(start) or _BY_HEADING.get(cells.heading(start))
+    found = reworded(text) or (_BY_HEADING[alike[0]] if alike else None)
+    return found or (before if before and len(last) > 1 and are_units(last) else None)
 
 
 def variable_name(table: Table, column: int, keys: Collection[str], context: Context) -> str:
@@ -108,18 +147,18 @@ def variable_name(table: Table, column: int, keys: Collection[str], context: Con
     if is_users(text):
         return _USER.sub(USER_PREFIX, text, count=1)
     key, here = cells.heading(text), f"{table.where}, row {table.top}: column {text}"
-    name = own.name if own and key == "value" else _BY_HEADING.get(key)
-    name = name or (_UNIT_COLUMNS.get(key) if "unit" in keys else None)
-    if name is None:
-        if near := hint(text, FIRST_INPUTS):
-            raise CaseError(f"{here} is no variable; {near} If it is your own, begin it with {USER_PREFIX}")
-        raise Remarks(f"{text} ({near})" if (near := hint(text)) else text)
-    variable, units = INPUTS[name], cells.split_units(text)[1]
+    variable = own if own and key == "value" else variable_called(text)
+    variable = variable or INPUTS.get(_UNIT_COLUMNS.get(key, "") if "unit" in keys else "")
+    if variable is None:
+        if (near := _near(text)) and INPUTS[near].on in keys:
+            raise CaseError(
+                f"{here} is no variable; did you mean {near}? If it is your own, begin it with {USER_PREFIX}"
+            )
+        raise Remarks(f"{text} ({hint(text)})" if near else text)
+    name = variable.name
     if variable.on not in keys or not set(keys) & {*ELEMENTS, *SEQUENCES, "hour"} <= set(variable.dims):
         cause = f"goes by {' and '.join(variable.dims)}, but this table by {' and '.join(keys)}"
         raise CaseError(f"{here} {cause}") if name in FIRST_INPUTS else Remarks(f"{text} (it {cause})")
     if name in NEED_FOREBAY and len(keys) == 1 and not context.has_forebay:
         raise Remarks(f"{text} (no reservoir has a forebay)")
-    if units and variable.type == "number" and not cells.same_units(units, variable.units):
-        raise CaseError(f"{here} must be in {variable.units}; htuc converts no units")
     return name

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from htuc.case.schema import DEGREES, FIRST_SEQUENCES, USER_PREFIX, Variable
+from htuc.case.units import are_units
 from htuc.errors import CaseError
 from htuc.io.tables import cells
 from htuc.io.tables.headings import (
@@ -22,9 +23,11 @@ from htuc.io.tables.headings import (
     is_users,
     key_columns,
     table_variable,
+    units_in,
     variable_called,
     variable_name,
 )
+from htuc.io.tables.measures import converted, take_units_row
 from htuc.io.tables.table import Table, check_cells
 from htuc.io.tables.times import BadHour, hour_labels
 from htuc.io.text import LISTED, listing
@@ -53,14 +56,20 @@ def read_parts(table: Table, context: Context, notes: list[str]) -> list[Part]:
         if used := [column + 1 for column in blank if any(cell != "" for cell in table.column(column))]:
             raise CaseError(f"{table.where}, row {table.top}: column {listing(used)} has no heading")
     if not (variable and (down := _wide_keys(table, variable, keys, rest))):
+        named = (variable if cells.heading(it) == "value" else variable_called(it) for it in table.header)
+        take_units_row(table, [at for at, it in enumerate(named) if it and it.type == "number"])
         return _long(table, keys, rest, context, notes)
     columns = [
         column for column, cell in enumerate(table.header) if column not in down.values() and cell != ""
     ]
+    if not columns:
+        notes.append(f"{table.where} gives no {variable.name}: it has no column but {', '.join(down)}")
+    take_units_row(table, columns if variable.type == "number" else [])
     # A cut is one row: its constant may stand beside its slopes.
     constants = [column for column in columns if CUT in down and _is_on(table.header[column], CUT)]
     parts = _long(table, down, constants, context, notes) if constants else []
-    return [*parts, _wide(table, variable, down, [at for at in columns if at not in constants], context)]
+    labelled = [at for at in columns if at not in constants]
+    return [*parts, _wide(table, variable, down, labelled, context, notes)]
 
 
 def _wide_keys(table: Table, variable: Variable, keys: dict[str, int], rest: list[int]) -> dict[str, int]:
@@ -115,12 +124,18 @@ def _across(table: Table, variable: Variable, down: dict[str, int], columns: lis
 
 
 def _wide(
-    table: Table, variable: Variable, down: dict[str, int], columns: list[int], context: Context
+    table: Table,
+    variable: Variable,
+    down: dict[str, int],
+    columns: list[int],
+    context: Context,
+    notes: list[str],
 ) -> Part:
     across = _across(table, variable, down, columns)
     rows, places = _rows(table, down, context)
+    headings = [_label_and_units(table.header[column], variable, context) for column in columns]
     try:
-        header = [table.header[column] for column in columns]
+        header = [label for label, _ in headings]
         labels: Any = list(map(cells.label, header))
         if across == "hour":
             labels = hour_labels(header, table.spelling.dayfirst, context.zone)
@@ -130,11 +145,11 @@ def _wide(
     values, faults = np.empty((len(table.rows), len(columns))), []
     for position, column in enumerate(columns):
         try:
-            values[:, position] = _column(table, column, variable)
+            values[:, position] = _column(table, column, variable, headings[position][1], notes)
         except CaseError as error:
             faults += error.faults
     if faults:
-        raise CaseError(faults[:LISTED])
+        raise CaseError(list(dict.fromkeys(faults))[:LISTED])
     if "hour" in variable.dims and (gaps := _gaps(values, int(across == "hour"))).any():
         column = int(gaps.any(axis=0).argmax())
         raise table.fault(np.flatnonzero(gaps[:, column]).tolist(), columns[column], "is a gap in the series")
@@ -143,6 +158,12 @@ def _wide(
     spread = np.full(shape, np.nan)
     spread[places] = values
     return Part(variable.name, table.where, rows | {across: labels}, spread)
+
+
+def _label_and_units(heading: cells.Cell, variable: Variable, context: Context) -> tuple[cells.Cell, str]:
+    label, units = cells.split_units(heading)
+    is_units = units and variable.type == "number" and heading not in context.labels and are_units(units)
+    return (label, units) if is_units else (heading, "")
 
 
 def _gaps(values: NDArray[np.float64], axis: int) -> NDArray[np.bool_]:
@@ -162,7 +183,7 @@ def _long(
     for column in rest:
         try:
             name = variable_name(table, column, keys, context)
-            found = _column(table, column, INPUTS.get(name))
+            found = _column(table, column, INPUTS.get(name), units_in(table.header[column]), notes)
             if name in INPUTS and "hour" in keys and (gaps := _long_gaps(found, places, list(keys), shape)):
                 raise table.fault(gaps, column, "is a gap in the series")
         except Remarks as remarks:
@@ -200,11 +221,15 @@ def _long_gaps(found: NDArray[Any], places: Any, dims: list[str], shape: list[in
     return list(np.flatnonzero(_gaps(values, dims.index("hour"))[places]))
 
 
-def _column(table: Table, column: int, variable: Variable | None) -> NDArray[Any]:
+def _column(
+    table: Table, column: int, variable: Variable | None, units: str, notes: list[str]
+) -> NDArray[Any]:
     if variable is None:
         return _own_column(table, column)
-    if variable.type in ("number", "flag"):
-        return table.numbers(column) if variable.type == "number" else table.flags(column)
+    if variable.type == "number":
+        return converted(table, column, variable, units, notes)
+    if variable.type == "flag":
+        return table.flags(column)
     texts = table.labels(column)
     if variable.type == "text":
         texts = [text.lower() if variable.choices else _group(text) for text in texts]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import DEGREES, FORMAT_VERSION, LATER_ELEMENTS, VARIABLES
+from htuc.case.schema import DEGREES, ELEMENTS, FORMAT_VERSION, LATER_ELEMENTS, VARIABLES
 from htuc.errors import CaseError
 from htuc.io.netcdf import TIME_ZONE, zone_name
 from htuc.io.tables import attributes
@@ -41,9 +41,8 @@ def read_tables(
     has_forebay = "forebay" in case or any(
         heading(name) == "forebay" for table in tables for name in (table.name, *table.header)
     )
-    context = Context(
-        _zone(attrs, case), lists[attributes.DIMENSIONS], lists[attributes.OTHER_VARIABLES], has_forebay
-    )
+    dims, variables = lists[attributes.DIMENSIONS], lists[attributes.OTHER_VARIABLES]
+    context = Context(_zone(attrs, case), dims, variables, has_forebay, _labels(tables, case))
     parts: list[Part] = []
     faults = []
     for table in tables:
@@ -84,6 +83,13 @@ def _with_sequence_labels(case: xr.Dataset, labelled: list[str], attrs: dict[str
     if CUT in sequences and CUT not in labelled and np.array_equal(case[CUT], np.arange(case.sizes[CUT]) + 1):
         case = case.drop_vars(CUT)
     return case
+
+
+def _labels(tables: list[Table], case: xr.Dataset) -> set[str]:
+    """Those of the case's elements, and those in the key columns of the tables."""
+    dims = (*ELEMENTS, *LATER_ELEMENTS)
+    columns = (table.column(at) for table in tables for dim in dims if (at := table.find(dim)) is not None)
+    return {str(label) for labels in (*columns, *case.indexes.values()) for label in labels}
 
 
 def _names(cell: object) -> list[str]:

@@ -1,5 +1,6 @@
 """One table as found in a file: its header, below any title, and its columns as values."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -73,8 +74,16 @@ class Table:
                 f"{where}, row {listing(short)}: fewer cells than the {width} headings. "
                 f"Is the file cut short? An empty cell still needs its {delimiter!r}"
             )
+        self.titles = [row for row in grid[:top] if any(cell != "" for cell in row)]
+        self.units: list[Cell] = []
+        """A row that gives the units of the columns, once it has been found."""
         self.row_numbers = list(body)
         self.rows = [row[:width] + [""] * (width - len(row)) for row in body.values()]
+
+    @cached_property
+    def title_words(self) -> list[str]:
+        """The words above the header."""
+        return [word for row in self.titles for cell in row for word in re.findall(r"[\w/-]+", str(cell))]
 
     def find(self, *names: str) -> int | None:
         """The first column that has the first of these headings to occur."""
@@ -150,10 +159,11 @@ class Table:
 
     def _number(self, cell: Cell) -> float:
         try:
-            return cells.number(cell)
+            return cells.number(bare := cells.unadorned(cell))
         except cells.AmbiguousNumber as ambiguous:
-            if decimal := self._decimal_mark(ambiguous.mark):
-                return cells.readings(str(cell).removeprefix("'"))[decimal]
+            dollars = "." if re.match(r"[-(\s]*[$£][\s(-]*\d+,", str(cell)) else None
+            if decimal := self._decimal_mark(ambiguous.mark) or dollars:
+                return cells.readings(str(bare).removeprefix("'"))[decimal]
             raise ValueError("may have decimals or thousands: set the option `decimal`") from None
         except ValueError:
             raise ValueError("is not a number") from None
@@ -171,7 +181,8 @@ class Table:
     def _evidence(self) -> tuple[set[str], set[str]]:
         """The marks that some cell can only mean as decimal mark, and those it can only mean as thousands."""
         decimals, thousands = set(), set()
-        for cell in {cell for row in self.rows for cell in row if type(cell) is str}:
+        texts = {cell for row in self.rows for cell in row if type(cell) is str}
+        for cell in map(str, map(cells.unadorned, texts)):
             if len(readings := cells.readings(cell)) == 1:
                 (mark,) = readings
                 decimals |= {mark} & set(cell)

@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
+from math import remainder
 
 import pandas as pd
 
-from htuc.io.tables.cells import Cell, label, whole
+from htuc.io.tables.cells import Cell, label, readings, whole
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _STAMP = re.compile(
@@ -19,6 +20,9 @@ _STAMP = re.compile(
 )
 _CENTURY_PIVOT = 69
 """Two-digit years from here on are in the 1900s, as in POSIX."""
+_SERIAL_ZERO, _SERIALS = datetime(1899, 12, 30), (10_000, 100_000)
+"""A spreadsheet counts days from then. Those of 1927 to 2173 cannot be mistaken for fractions of hours."""
+_CLOCK_STEPS = (3600, 1800, 900, 600, 300, 60, 1)
 
 
 class BadHour(ValueError):
@@ -31,6 +35,7 @@ class BadHour(ValueError):
 
 def hour_labels(cells: Sequence[Cell], dayfirst: bool | None, zone: str | None) -> pd.Index:
     """One label a cell. Timestamps without an offset are clock times in `zone`, if there is one."""
+    cells = _from_serials(cells) or cells
     integers = [whole(label(cell).lstrip("0") or "0") if cell != "" else None for cell in cells]
     if not cells or integers[0] is not None:
         if None in integers:
@@ -49,6 +54,20 @@ def hour_labels(cells: Sequence[Cell], dayfirst: bool | None, zone: str | None) 
         return pd.DatetimeIndex(stamps).tz_localize(zone, ambiguous="infer")
     except Exception as error:  # its type depends on the version of pandas
         raise BadHour(0, f"begins times that do not fit the clock of {zone}: {error}") from error
+
+
+def _from_serials(cells: Sequence[Cell]) -> list[datetime]:
+    """Times from a spreadsheet's counts of days, rounded as coarsely as their digits allow; else none."""
+    texts = {cell: label(cell) for cell in cells}
+    days = {cell: next(iter(readings(text).values()), 0.0) for cell, text in texts.items()}
+    if all(day.is_integer() for day in days.values()):
+        return []
+    if not all(_SERIALS[0] <= day < _SERIALS[1] for day in days.values()):
+        return []
+    digits = max(len(re.sub(r"^\d*[.,]?", "", text)) for text in texts.values())
+    slack, seconds = max(86_400 / 10**digits, 1) / 2, [86_400 * days[cell] for cell in cells]
+    step = next(it for it in _CLOCK_STEPS if all(abs(remainder(at, it)) <= slack + 1e-3 for at in seconds))
+    return [_SERIAL_ZERO + timedelta(seconds=step * round(at / step)) for at in seconds]
 
 
 def _in_one_order(cells: Sequence[Cell], dayfirst: bool | None) -> list[datetime]:

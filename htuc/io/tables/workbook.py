@@ -13,12 +13,14 @@ from typing import Any
 
 from htuc.errors import CaseError, UsageError, import_extra
 from htuc.io.atomic import atomic
-from htuc.io.tables.cells import Cell, Grid, Verbatim, from_csv, to_csv
+from htuc.io.tables.cells import Cell, Grid, Percentage, Verbatim, from_csv, to_csv
 from htuc.io.tables.table import check_cells
 from htuc.io.text import check_bytes, read_bytes
 
 MAX_ROWS, MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767
 """Excel's own limits."""
+_LITERAL = r'"[^"]*"|\\.'
+"""Text that a number format prints as it is."""
 
 
 def read_workbook(path: Path, notes: list[str]) -> dict[str, Grid]:
@@ -94,6 +96,8 @@ def _cell(cell: Any) -> Cell:
         return Verbatim(value) if cell.style_array.quotePrefix and _needs_mark(value) else value.strip()
     if isinstance(value, datetime):  # filling down by 1/24 of a day drifts by milliseconds
         return (value + timedelta(seconds=0.5)).replace(microsecond=0)
+    if type(value) in (int, float) and cell.has_style and "%" in re.sub(_LITERAL, "", cell.number_format):
+        return Percentage(value)
     return value if isinstance(value, int | float) else str(value)
 
 

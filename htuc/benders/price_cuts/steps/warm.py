@@ -1,6 +1,5 @@
 """Begin where an earlier solve ended: with its cuts, and near its commitment."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +11,9 @@ from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
 from htuc.benders.price_cuts.steps.rounding import round_up
 from htuc.case.labels import places_among
-from htuc.errors import CaseWarning
 from htuc.nlp.certificate import Cut, proven_cut, proven_intercept
 from htuc.nlp.grids import Grids
+from htuc.notices import notify
 from htuc.result import Result
 
 CUTS_PER_HOUR, EXACT_CUTS_PER_HOUR = 12, 5
@@ -41,9 +40,7 @@ def _take_cuts(state: State, cuts: xr.Dataset) -> None:
     if not all(name in cuts and cuts[name].size for name in ("intercept", "price")):
         return
     if not set(FIELDS) <= set(cuts) or foreign_labels(cuts, problem.case):
-        warnings.warn(
-            "the warm start's cuts were made for another network, and are dropped", CaseWarning, stacklevel=2
-        )
+        notify(["the warm start's cuts were made for another network, and are dropped"])
         return
     stored = state.pricing.cuts.certificates.from_dataset(cuts)
     exact = np.flatnonzero([it.cut.intercept == it.cut.proven_intercept for it in stored])

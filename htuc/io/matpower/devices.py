@@ -8,12 +8,10 @@ from numpy.typing import NDArray
 
 from htuc.arrays import Floats
 from htuc.errors import CaseError
+from htuc.io.matpower.columns import DC_COLUMNS
 from htuc.io.text import listing
 
-DC_COLUMNS = (
-    *("F_BUS", "T_BUS", "BR_STATUS", "PF", "PT", "QF", "QT", "VF", "VT"),
-    *("PMIN", "PMAX", "QMINF", "QMAXF", "QMINT", "QMAXT", "LOSS0", "LOSS1"),
-)
+_DC = DC_COLUMNS.split()
 _LINK = {
     "link_p_min": "PMIN",
     "link_p_max": "PMAX",
@@ -29,10 +27,10 @@ def with_links(case: xr.Dataset, dcline: Floats, isolated: NDArray[Any], notes: 
     """They are DC and their row number. A constant loss is a load at the to end, as it is in MATPOWER."""
     if not dcline.size:
         return case
-    _require_table("dcline", dcline, len(DC_COLUMNS), whole=[0, 1], read=[2, *range(9, len(DC_COLUMNS))])
+    _require_table("dcline", dcline, len(_DC), whole=[0, 1], read=[2, *range(9, len(_DC))])
     labels = np.array([f"DC{row + 1}" for row in range(len(dcline))], dtype=object)
     kept = (dcline[:, 2] > 0) & ~np.isin(dcline[:, :2], isolated).any(axis=1)
-    labels, left_out, line = labels[kept], labels[~kept], dict(zip(DC_COLUMNS, dcline[kept].T, strict=False))
+    labels, left_out, line = labels[kept], labels[~kept], dict(zip(_DC, dcline[kept].T, strict=False))
     for named, what in (
         (left_out, "DC lines that are out of service or at an isolated bus are left out"),
         (

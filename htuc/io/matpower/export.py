@@ -21,7 +21,7 @@ from htuc.case.schema import CONTROLS
 from htuc.case.topology import islands
 from htuc.errors import UsageError
 from htuc.io.atomic import atomic
-from htuc.io.matpower import COLUMNS, FULL_TURN, ISOLATED, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
+from htuc.io.matpower.columns import COLUMNS, FULL_TURN, ISOLATED, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
 from htuc.io.text import listing
 
 CURVE_SAMPLES = 20

@@ -11,21 +11,12 @@ from htuc.case.checks import check_sizes
 from htuc.case.labels import label_text
 from htuc.case.schema import FORMAT_VERSION
 from htuc.errors import CaseError
-from htuc.io.matpower_devices import with_corridors, with_links
+from htuc.io.curves import with_curves
+from htuc.io.matpower.columns import COLUMNS, FULL_TURN, ISOLATED, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
+from htuc.io.matpower.devices import with_corridors, with_links
 from htuc.io.text import listing
 
 Columns = dict[str, NDArray[np.float64]]
-
-COLUMNS = {
-    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
-    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX "
-    "RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
-    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
-}
-"""MATPOWER's names for the columns of its matrices."""
-PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
-PIECEWISE, POLYNOMIAL = 1, 2
-FULL_TURN = 360
 
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
 _UNUSED = "BUS_AREA VM VA BASE_KV ZONE PG QG VG MBASE RATE_B RATE_C RAMP_Q APF"
@@ -39,6 +30,8 @@ _NO_DATA = {"areas", "order", "et", "success", "iterations", "f", "x", "mu", "va
 
 def from_matpower(fields: Mapping[str, Any], name: str, notes: list[str]) -> xr.Dataset:
     """Buses keep their numbers. Units and branches are G and L with their row number, or have their names."""
+    if unreadable := [it for key, it in fields.items() if isinstance(it, CaseError) and key in _READ]:
+        raise unreadable[0]
     if missing := [key for key in ("baseMVA", *COLUMNS) if key not in fields]:
         raise CaseError(f"{name or 'the dictionary'} is not a MATPOWER case: it lacks {', '.join(missing)}")
     if isinstance(interfaces := fields.get("if"), Mapping):
@@ -65,7 +58,8 @@ def from_matpower(fields: Mapping[str, Any], name: str, notes: list[str]) -> xr.
             notes.append(f"{what}{why} are left out: {listing(coords[dim][~kept[dim]])}")
 
     variables = _bus_variables(bus) | _branch_variables(branch) | _unit_variables(gen)
-    variables |= _costs(_matrix(fields, "gencost"), units, kept["unit"], notes)
+    costs, curves = _costs(_matrix(fields, "gencost"), units, kept["unit"], notes)
+    variables |= costs
     for key, dim in _DESCRIPTIONS.items():
         if (texts := _names(fields, key, len(coords[dim]), notes)) is not None:
             variables[f"user_{key}"] = (dim, texts)
@@ -73,7 +67,7 @@ def from_matpower(fields: Mapping[str, Any], name: str, notes: list[str]) -> xr.
     if (base := _matrix(fields, "baseMVA")).size != 1:
         raise CaseError("baseMVA must be one number")
     attrs = {"htuc_format": FORMAT_VERSION, "base_mva": base.item(), "name": name}
-    case = xr.Dataset(variables, coords | {"hour": [1]}, attrs)
+    case = with_curves(xr.Dataset(variables, coords | {"hour": [1]}, attrs), curves, notes)
     case = with_corridors(case, _matrix(fields, "if.map"), _matrix(fields, "if.lims"), notes)
     return with_links(case.isel(kept), _matrix(fields, "dcline"), isolated, notes)
 
@@ -93,7 +87,7 @@ def _columns(fields: Mapping[str, Any], key: str) -> Columns:
     check_sizes({"unit" if key == "gen" else key: len(matrix)})
     if len(matrix) and matrix.shape[1] < _LEAST_COLUMNS[key]:
         raise CaseError(f"{key} has {matrix.shape[1]} columns, and needs at least {_LEAST_COLUMNS[key]}")
-    if str(fields.get("version")) == "1":  # it keeps results in the columns that version 2 added
+    if _is_version_one(fields):  # it keeps results in the columns that version 2 added
         matrix = matrix[:, : _LEAST_COLUMNS[key]]
     columns = {name: np.zeros(len(matrix)) for name in names} | dict(zip(names, matrix.T, strict=False))
     if faults := [
@@ -103,6 +97,14 @@ def _columns(fields: Mapping[str, Any], key: str) -> Columns:
     ]:
         raise CaseError(faults)
     return columns
+
+
+def _is_version_one(fields: Mapping[str, Any]) -> bool:
+    """Where the case does not say, MATPOWER goes by a narrow `gen`. No branch of version 1 has 13 columns."""
+    if "version" in fields:
+        return [label_text(it) for it in np.ravel(fields["version"])] == ["1"]
+    gen, branch = (_matrix(fields, key).shape[1] - len(COLUMNS[key].split()) for key in ("gen", "branch"))
+    return gen < 0 and branch != 0
 
 
 def _whole(columns: Columns, name: str) -> NDArray[np.int64]:
@@ -181,10 +183,11 @@ def _unit_variables(gen: Columns) -> dict[str, Any]:
 
 def _costs(
     gencost: NDArray[np.float64], units: NDArray[Any], kept: NDArray[np.bool_], notes: list[str]
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], dict[str, NDArray[np.float64]]]:
+    """The variables of polynomial costs, and the points of piecewise-linear ones."""
     if not gencost.size:
         notes.append("there is no gencost, so every unit costs nothing")
-        return {}
+        return {}, {}
     if len(gencost) not in (len(units), 2 * len(units)) or gencost.shape[1] < 4:
         raise CaseError(
             f"gencost has {len(gencost)} rows of {gencost.shape[1]} columns; it needs one row for each of "
@@ -198,27 +201,21 @@ def _costs(
         if fault := _cost_fault(gencost[row]):
             faults.append(f"gencost of unit {units[row]} (row {row + 1}) {fault}")
         elif model == PIECEWISE:
-            curves[row] = gencost[row, 4 : 4 + 2 * int(count)].reshape(-1, 2)
+            curves[units[row]] = gencost[row, 4 : 4 + 2 * int(count)].reshape(-1, 2)
         else:
             polynomial[row] = np.pad(gencost[row, 4 : 4 + int(count)], (3, 0))[-3:]
     if faults:
         raise CaseError(faults)
     names = ("startup_cost", "shutdown_cost", "cost_quadratic", "cost_linear", "cost_no_load")
     columns = np.hstack([gencost[: len(units), 1:3], polynomial]).T
-    variables: dict[str, Any] = {name: ("unit", column) for name, column in zip(names, columns, strict=True)}
-    if curves:
-        corners = np.full((2, len(units), max(map(len, curves.values()))), np.nan)
-        for row, curve in curves.items():
-            corners[:, row, : len(curve)] = curve.T
-        variables["cost_curve_p"], variables["cost_curve"] = ((("unit", "cost_point"), c) for c in corners)
-    return variables
+    return {name: ("unit", column) for name, column in zip(names, columns, strict=True)}, curves
 
 
 def _cost_fault(row: NDArray[np.float64]) -> str | None:
     model, count = row[0], row[3]
     if model not in (PIECEWISE, POLYNOMIAL):
         return f"has model {model:g}, which is neither 1 (piecewise linear) nor 2 (polynomial)"
-    if not count.is_integer() or count < (2 if model == PIECEWISE else 0):
+    if not count.is_integer() or count < (model == PIECEWISE):
         return f"has NCOST {count:g}, which is not a possible number of points or coefficients"
     needed = int(count) * (2 if model == PIECEWISE else 1)
     if np.isfinite(row[1 : 4 + needed]).sum() < 3 + needed:

@@ -1,0 +1,1 @@
+"""MATPOWER and PYPOWER cases, in and out."""
