@@ -11,10 +11,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
-ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS", "POLARS_MAX_THREADS")
+ONE_THREAD = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    *("RAYON_NUM_THREADS", "POLARS_MAX_THREADS"),
+)
 ORPHAN_SECONDS = 0.5
 """How long a worker may outlive its parent."""
 _held: tuple[Any, ...] = ()
@@ -29,6 +32,7 @@ def quick_imports(*, dask: bool) -> Iterator[None]:
     """
     if not dask and "xarray" not in sys.modules:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Apple's Accelerate
     gc.disable()
     try:
         yield
@@ -109,8 +113,15 @@ def _start(parent: int, dask: bool, shared: bytes, handles: tuple[Any, ...]) -> 
 
 def _exit_with(parent: int) -> None:
     """End this process when its parent is gone, even by SIGKILL."""
-    while os.getppid() == parent:
-        time.sleep(ORPHAN_SECONDS)
+    if sys.platform == "win32":  # there a process keeps the number of a parent that has ended
+        import _winapi
+
+        with suppress(OSError):
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(ORPHAN_SECONDS)
     os._exit(1)
 
 

@@ -23,8 +23,9 @@ LOAD_OVER_CAPACITY, CAPACITY_OVER_LOAD = 10, 1000
 
 
 def implausible(case: xr.Dataset) -> Iterator[str]:
-    """Of a checked case. Of an ensemble, only the first member is read."""
-    case = case.isel(dict.fromkeys(extra_dims(case), 0))
+    """Of a checked case. What differs between the members of an ensemble is left unread."""
+    by_member = [name for name, it in case.data_vars.items() if set(it.dims) & set(extra_dims(case))]
+    case = case.drop_vars(by_member)
     for name, (least, most, likely) in RANGES.items():
         if name not in case:
             continue
@@ -35,8 +36,9 @@ def implausible(case: xr.Dataset) -> Iterator[str]:
             which = element(case, variable.on, wrong[0, 0]) + f" (and {more:,} more)" * bool(more)
             size = f"{number(values[tuple(wrong[0])])} {variable.units}"
             yield f"{name} of {which} is {size}, which is implausible: is it in {likely}?"
-    yield from _balance(case)
-    yield from _impedances(case)
+    if {"p_load", "p_max"} <= set(case):
+        yield from _balance(case)
+        yield from _impedances(case)
 
 
 def _peak(case: xr.Dataset, name: str) -> float:

@@ -7,6 +7,7 @@ import typer
 from htuc.cli import options
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
+from htuc.notices import NOTICES, logged, logged_so_far, stored
 from htuc.plural import count
 from htuc.processes import quick_imports
 
@@ -33,6 +34,7 @@ def check(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     dayfirst: options.DayFirst = None,
+    strict: options.Strict = False,
 ) -> None:
     """Test a schedule against every constraint, and the certificates of its cuts, with no solver."""
     with quick_imports(dask=False):
@@ -41,15 +43,17 @@ def check(
         from htuc.result import read_groups
         from htuc.result.summary import json_safe
 
-    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
-    dataset, groups = read_case(case, **reading), read_groups(result)
+    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
+    with logged(apart=True):
+        dataset, groups = read_case(case, **reading), read_groups(result)
+        notices = stored(dataset.attrs, {NOTICES: logged_so_far()})
     if dim := ensemble_dim(dataset):
         with dataset:
             findings = _judge_ensemble(dataset, groups[""], dim)
             dataset = _any_member(dataset, dim)
     else:
         findings = _judge_schedule(dataset, groups[""])
-    findings |= _judge_cuts(dataset, groups.get("cuts"))
+    findings |= _judge_cuts(dataset, groups.get("cuts")) | {"notices": notices}
     if as_json:
         tabled = {name: findings[name].to_dict("records") for name in ("violations", "failed_certificates")}
         say_json(json_safe(findings | tabled))

@@ -36,25 +36,27 @@ def convert(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     dayfirst: options.DayFirst = None,
+    strict: options.Strict = False,
 ) -> None:
     """Write a case in another format, or a result as tables or as one hour of MATPOWER.
 
     From a result, an output that ends in .nc gets the case that the result holds.
     """
     options.require_apart(output, source, *(tables or ()))
-    suffix = Path(output).suffix.lower()
+    from htuc.io import read_case, write_case
+    from htuc.io.atomic import names_folder
+    from htuc.result import is_result_file, read_result
+
+    suffix = "" if names_folder(output) else Path(output).suffix.lower()
     if hour is not None and suffix not in MATPOWER:
         raise UsageError(f"--hour writes a MATPOWER case, so the output must end in .m or .mat, not {output}")
 
-    from htuc.io import read_case, write_case
-    from htuc.result import is_result_file, read_result
-
-    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
+    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     if is_result_file(source) and suffix not in NETCDF:
-        if reading:
+        if set(reading) - {"strict"}:
             raise UsageError("the options for reading a case do not apply to the schedule of a result")
         result = read_result(source)
-        written = _export(result if member is None else result.member(member), output, hour)
+        written = _export(result if member is None else result.member(member), output, suffix, hour)
     elif member is not None:
         raise UsageError("--member applies to the schedule of a result, written as tables or for MATPOWER")
     elif suffix in MATPOWER:
@@ -67,8 +69,8 @@ def convert(
     say(f"Wrote {written} to {output}")
 
 
-def _export(result: "Result", output: str, hour: str | None) -> str:
-    if Path(output).suffix.lower() not in MATPOWER:
+def _export(result: "Result", output: str, suffix: str, hour: str | None) -> str:
+    if suffix not in MATPOWER:
         result.to_tables(output)
         return "the schedule"
     hours = result.case.indexes["hour"]

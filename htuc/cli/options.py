@@ -1,11 +1,14 @@
 """Arguments and options that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from htuc.errors import UsageError
+
+TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")
 
 
 def _reading(*names: str, **settings: Any) -> Any:
@@ -16,7 +19,7 @@ Case = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A netCDF, MATPOWER, Excel or PyPSA file, a folder of tables, or a sample: "
+        help="A netCDF, MATPOWER, PSS/E, Excel, PyPSA or JSON file, a folder of tables, or a sample: "
         "wscc9, ieee118, cascade.",
     ),
 ]
@@ -27,7 +30,10 @@ Member = Annotated[
 
 Tables = Annotated[
     list[str] | None,
-    _reading(metavar="PATH", help="A CSV file, workbook or folder to lay over the case. May be repeated."),
+    _reading(
+        metavar="PATH",
+        help="Tables or a .rop file to lay over the case. May be repeated.",
+    ),
 ]
 Start = Annotated[str | None, _reading(metavar="TIME", help="First day or time, of RTS-GMLC or PyPSA.")]
 End = Annotated[str | None, _reading(metavar="TIME", help="Last day or time; it is included.")]
@@ -39,6 +45,7 @@ Decimal = Annotated[str | None, _reading(metavar="MARK", help='Decimal mark of t
 DayFirst = Annotated[
     bool | None, _reading("--dayfirst/--monthfirst", help="How to read a date such as 03/04/2030.")
 ]
+Strict = Annotated[bool, _reading("--strict", help="Make every notice about the input an error.")]
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -54,6 +61,7 @@ def reading_options(
     encoding: Encoding,
     decimal: Decimal,
     dayfirst: DayFirst,
+    strict: Strict,
 ) -> dict[str, Any]:
     """The keywords for `read_case`."""
     return given(
@@ -64,13 +72,22 @@ def reading_options(
         encoding=encoding,
         decimal=decimal,
         dayfirst=dayfirst,
+        strict=strict or None,
     )
 
 
 def require_apart(output: str, *inputs: str) -> None:
     """Refuse an output that would replace an input, by whatever spelling or link it is reached."""
-    target = Path(output).expanduser()
+    written = _identities(output)
     for source in inputs:
-        path = Path(source).expanduser()
-        if target.exists() and path.exists() and target.samefile(path):
+        if written & _identities(source):
             raise UsageError(f"the output {output} would replace the input {source}: choose another path")
+
+
+def _identities(name: str) -> set[tuple[int, int]]:
+    """Of a file, or of a folder and the tables in it."""
+    path = Path(name).expanduser()
+    with suppress(OSError):
+        tables = [it for it in path.iterdir() if it.suffix.lower() in TABLES] if path.is_dir() else []
+        return {(it.stat().st_dev, it.stat().st_ino) for it in (path, *tables) if it.exists()}
+    return set()

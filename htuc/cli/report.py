@@ -15,15 +15,16 @@ def report(
     member: Member = None,
 ) -> None:
     """Write a result as one HTML page that works offline."""
-    require_apart(output, result)
     for module in ("matplotlib", "jinja2"):
         import_extra(module, "plot")
-    from htuc.io.atomic import atomic, require_writable
+    from htuc.io.atomic import atomic, file_at, require_writable
     from htuc.io.occupant import require_replaceable
     from htuc.report.page import render
     from htuc.result import has_schedule, read_result, require_single
     from htuc.validator import check
 
+    output = file_at(output, "report.html")
+    require_apart(output, result)
     require_writable(output)
     require_replaceable(output, "report")
     loaded = read_result(result) if member is None else read_result(result).member(member)

@@ -19,7 +19,7 @@ from htuc.watchdog import enforced
 FREE_START_SECONDS = 1.0
 """Of loading the libraries, which the time limit does not count. More would make the run late."""
 # Names under which a netCDF file would be mistaken for something else.
-OTHER_FORMATS = (".csv", ".xlsx", ".m", ".mat", ".html", ".json")
+OTHER_FORMATS = (".csv", ".xlsx", ".m", ".mat", ".html", ".json", ".raw", ".rop")
 
 
 class Method(StrEnum):
@@ -89,6 +89,7 @@ def solve(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     dayfirst: options.DayFirst = None,
+    strict: options.Strict = False,
 ) -> None:
     """Find a least-cost schedule that holds under the AC power flow.
 
@@ -98,12 +99,12 @@ def solve(
     variant |= options.given(hourly=hourly)
     if variant and method is not Method.STRONG_CUTS:
         raise UsageError("--cuts, --subproblems, --hourly and --whole need --method strong-cuts")
-    if output is not None:
-        _require_result_path(output, case, *(tables or ()))
-    settings = options.given(gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers)
+    settings = options.given(
+        gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers, strict=strict
+    )
     settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
 
-    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst)
+    reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     with graceful_signals():
         # In a context of its own, so that the start of this run is not that of the next in this process.
         copy_context().run(_run, case, reading, method.value, output, settings | variant, as_json)
@@ -121,9 +122,14 @@ def _run(
     with quick_imports(dask="scheduler" in settings):
         from htuc import read_case, solve
         from htuc.case.checks import ensemble_dim
-        from htuc.pipelines.output import NotSaved
+        from htuc.io.atomic import file_at
+        from htuc.pipelines.output import RESULT_NAME, NotSaved
         from htuc.result import has_schedule
     began.set(min(time.time(), started + FREE_START_SECONDS))
+
+    if output is not None:
+        output = file_at(output, RESULT_NAME)
+        _require_result_path(output, case, *reading.get("tables", ()))
 
     try:
         dataset = enforced(Deadline(), lambda: read_case(case, **reading))

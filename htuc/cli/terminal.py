@@ -1,5 +1,6 @@
 """Printing and exit statuses. Text goes out as it is, never through a markup language."""
 
+import errno
 import io
 import json
 import os
@@ -13,6 +14,8 @@ from htuc.errors import CaseWarning
 
 NO_VALID_SCHEDULE = 1
 BAD_INPUT = 2
+CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)
+"""Windows gives the second."""
 
 
 def say(text: str, *, aside: bool = False) -> None:
@@ -20,7 +23,9 @@ def say(text: str, *, aside: bool = False) -> None:
     stream = sys.stderr if aside else sys.stdout
     try:
         print(text, file=stream, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in CLOSED_PIPE:
+            raise
         # A reader that leaves early, such as `head`, must not end a solve or change its exit status.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

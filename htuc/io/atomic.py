@@ -16,6 +16,22 @@ def require_writable(path: str | PathLike[str]) -> None:
     _new_draft(path).unlink()
 
 
+def names_folder(path: str | PathLike[str]) -> bool:
+    """Whether it ends in a slash, which `Path` would drop."""
+    return os.fspath(path).endswith(("/", os.sep))
+
+
+def file_at(path: str | PathLike[str], name: str) -> str:
+    """The path itself, or the file `name` in the folder that it names, which is made."""
+    if not names_folder(path):
+        return os.fspath(path)
+    try:
+        Path(path).expanduser().mkdir(exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"{path} cannot be written as a folder: {error.strerror}") from error
+    return os.path.join(path, name)
+
+
 @contextmanager
 def atomic(path: str | PathLike[str]) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` once the block has ended well."""
@@ -30,8 +46,10 @@ def atomic(path: str | PathLike[str]) -> Iterator[Path]:
         _sync_folder(target.parent)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as "NetCDF: HDF error"
         cause = getattr(error, "strerror", None) or error
+        # Windows lets no file be replaced while it is open.
+        why = "is it open in another program" if isinstance(error, PermissionError) else "is the disk full"
         raise UsageError(
-            f"{path} could not be written ({cause}); is the disk full? An earlier file there is unchanged"
+            f"{path} could not be written ({cause}); {why}? An earlier file there is unchanged"
         ) from error
     finally:
         draft.unlink(missing_ok=True)
@@ -47,7 +65,7 @@ def _new_draft(path: str | PathLike[str]) -> Path:
     target = _target(path)
     draft = target.parent / f".htuc-{secrets.token_hex(6)}.part"
     try:
-        if obstacle := _obstacle(target):
+        if obstacle := "it names a folder" if names_folder(path) else _obstacle(target):
             raise UsageError(f"{path} cannot be written: {obstacle}")
         draft.touch(exist_ok=False)
     except OSError as error:

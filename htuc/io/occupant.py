@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+import zlib
 from contextlib import suppress
 from mmap import ACCESS_READ, mmap
 from os import PathLike
@@ -14,6 +15,7 @@ from htuc.io.netcdf import open_image
 Kind = Literal["case", "result", "schedule", "report"]
 """A result is a netCDF file. A schedule is what was exported from one, as tables or for MATPOWER."""
 TEXT_TABLES = (".csv", ".tsv")
+OTHER_CASES = (".raw", ".rawx", ".rop", ".aux", ".json", ".gz")
 MAX_INDEX_BYTES = 1_000_000
 """Of a workbook's list of sheets, which could unpack to any size."""
 _EXPORTED_M = re.compile(rb"function mpc = \w+\r?\n% Hour .* of a schedule for ")
@@ -65,14 +67,14 @@ def _by_suffix(path: Path) -> Kind | None:
     if suffix in (".xlsx", ".xlsm"):
         if not zipfile.is_zipfile(path):
             return None
-        exported = _is_schedule(_sheet_names(path))
+        exported = _is_schedule(sheet_names(path))
     elif suffix == ".m":
         with path.open("rb") as file:
             exported = bool(_EXPORTED_M.match(file.readline() + file.readline()))
     elif suffix == ".mat":
         exported = _is_exported_mat(path)
     else:
-        return "case" if suffix in TEXT_TABLES else None
+        return "case" if suffix in (*TEXT_TABLES, *OTHER_CASES) else None
     return "schedule" if exported else "case"
 
 
@@ -80,8 +82,12 @@ def _is_schedule(tables: set[str]) -> bool:
     return {"summary", "p"} <= tables and not {"case", "p_load"} & tables
 
 
-def _sheet_names(path: Path) -> set[str]:
-    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as book:
+def sheet_names(path: Path) -> set[str]:
+    """In lower case. Empty for what is no workbook."""
+    with (
+        suppress(zipfile.BadZipFile, zlib.error, KeyError, OSError, RuntimeError),
+        zipfile.ZipFile(path) as book,
+    ):
         with book.open("xl/workbook.xml") as index:
             text = index.read(MAX_INDEX_BYTES).decode(errors="replace")
         return {name.lower() for name in re.findall(r'sheet\b[^>]*? name="([^"]*)"', text)}

@@ -1,4 +1,4 @@
-"""The options `start` and `end`: a run of steps, with both ends included."""
+"""The steps of an imported case: their labels, and the run of them from `start` to `end`."""
 
 from datetime import date, datetime
 from typing import Any
@@ -8,6 +8,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from htuc.errors import UsageError
+
+ANY_DAY = "2000-01-01"
+
+
+def counted(steps: int, hours: float, notes: list[str]) -> pd.Index:
+    """Labels for steps that have none. Only times can give steps a length other than an hour."""
+    if hours == 1:
+        return pd.Index(np.arange(1, steps + 1))
+    notes.append(f"the steps of {hours:g} h have no dates, and get times from {ANY_DAY} on")
+    return pd.date_range(ANY_DAY, periods=steps, freq=pd.Timedelta(hours=hours).round("s"))
 
 
 def within(steps: pd.Index, start: Any, end: Any) -> NDArray[np.bool_]:

@@ -1,41 +1,23 @@
-"""`read_case`: tell what the source is, and hand it to its importer, which is imported only then."""
+"""`read_case`: from any source, with tables laid over it, to a checked case."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from htuc.case.checks import check_case, ensemble_dim
+from htuc.case.checks import check_case
 from htuc.case.samples import LATER_SAMPLES, SAMPLES, sample_path
 from htuc.case.units import in_schema_units
 from htuc.errors import CaseError, UsageError, enough_memory
+from htuc.io.sources import RAW, TABLE_OPTIONS, Format, format_of
 from htuc.io.text import check_encoding
 from htuc.io.unlimited import with_finite_power
 from htuc.notices import IMPORT_NOTES, logged, notify, stored
 
-_TABLE_OPTIONS = ("encoding", "decimal", "dayfirst")
-_OPTIONS = {
-    "a Dataset": (),
-    "a netCDF case": (),
-    "a MATPOWER .m file": ("encoding",),
-    "a MATPOWER .mat file": (),
-    "a PYPOWER dictionary": (),
-    "tables": _TABLE_OPTIONS,
-    "a PyPSA network": ("start", "end", "power_factor"),
-    "RTS-GMLC": ("start", "end", "encoding", "decimal"),
-}
-_OWN = ("a Dataset", "a netCDF case", "tables")
-_SUFFIXES = {".m": "a MATPOWER .m file", ".mat": "a MATPOWER .mat file", ".xlsx": "tables", ".xlsm": "tables"}
-_ADVICE = {
-    ".csv": "one table is not a case: give its folder, or lay it over a network with the option `tables`",
-    ".xls": "save the workbook as .xlsx",
-    ".xlsb": "save the workbook as .xlsx",
-    ".ods": "save the workbook as .xlsx",
-    ".raw": "convert the PSS/E file with MATPOWER's `psse2mpc`",
-}
+_COSTS = ("cost_no_load", "cost_linear", "cost_quadratic", "cost_curve")
 
 PathName = str | PathLike[str]
 
@@ -58,10 +40,10 @@ def read_case(
     Parameters
     ----------
     source
-        A path (netCDF case or result, MATPOWER .m or .mat, folder of CSV files, workbook, PyPSA netCDF
-        file, RTS-GMLC folder), the name of a sample, a Dataset, a PYPOWER dictionary or a PyPSA network.
+        A path (netCDF case or result, folder of CSV files, workbook, or a file of MATPOWER, PSS/E, PyPSA,
+        PGLib-UC and others), the name of a sample, a Dataset, a PYPOWER dictionary or a PyPSA network.
     tables
-        CSV files, workbooks or folders of them, to lay over the source.
+        CSV files, workbooks or folders of them, to lay over the source. A .rop file gives costs.
     start, end
         The first and last day or time to take from RTS-GMLC or a PyPSA network. Both are included.
     power_factor
@@ -86,19 +68,16 @@ def read_case(
     ]
     if isinstance(source, str | PathLike):
         source = _locate(source)
-    kind = _kind(source)
-    _check_options(options, kind, bool(overlays))
+    form = format_of(source)
+    _check_options(options, form, bool(overlays))
 
     notes: list[str] = []
-    case = _import(source, kind, {name: options[name] for name in _OPTIONS[kind] if name in options}, notes)
-    case = in_schema_units(case, notes)
-    if overlays:
-        from htuc.io.tables.read import read_tables
-
-        spelling = {name: options[name] for name in _TABLE_OPTIONS if name in options}
-        case = read_tables(overlays, case, notes, free_units="POWER" in kind, **spelling)
-    if kind not in _OWN:
+    case = in_schema_units(form.read(source, notes, options), notes)
+    case = _overlaid(case, [*_companions(source, form, overlays, notes), *overlays], form, options, notes)
+    if not form.own:
         case = with_finite_power(case, notes)
+        if not set(_COSTS) & set(case):
+            notes.append("the source gives no costs, so every unit costs nothing; they can come from a table")
     if notes:
         case.attrs[IMPORT_NOTES] = "\n".join(stored(case.attrs, {IMPORT_NOTES: "\n".join(notes)}))
     with logged(strict):
@@ -125,68 +104,41 @@ def _locate(source: PathName) -> Path:
     return _existing(name)
 
 
-def _kind(source: Any) -> str:
-    if isinstance(source, xr.Dataset):
-        return "a Dataset"
-    if isinstance(source, Mapping):
-        return "a PYPOWER dictionary"
-    if any(base.__module__.startswith("pypsa.") for base in type(source).__mro__):
-        return "a PyPSA network"
-    if not isinstance(source, Path):
-        raise UsageError(
-            f"a case cannot be read from a {type(source).__name__}: "
-            "give a path, a sample's name, a Dataset, a PYPOWER dictionary or a PyPSA network"
-        )
-    if source.is_dir():
-        from htuc.io.rts_gmlc import source_folder
-
-        return "RTS-GMLC" if source_folder(source) else "tables"
-    suffix = source.suffix.lower()
-    if suffix in _ADVICE:
-        raise CaseError(f"{source} cannot be read as a case; {_ADVICE[suffix]}")
-    if suffix in _SUFFIXES:
-        return _SUFFIXES[suffix]
-    from htuc.io.netcdf import is_pypsa
-
-    return "a PyPSA network" if is_pypsa(source) else "a netCDF case"
+def _is_rop(path: Path) -> bool:
+    return path.suffix.lower() == ".rop"
 
 
-def _check_options(options: dict[str, Any], kind: str, overlaid: bool) -> None:
-    allowed = _OPTIONS[kind] + (_TABLE_OPTIONS if overlaid else ())
+def _companions(source: Any, form: Format, overlays: list[Path], notes: list[str]) -> list[Path]:
+    """The .rop file of a .raw file, unless something else is laid over that."""
+    if form is not RAW or overlays:
+        return []
+    found = [it for it in map(source.with_suffix, (".rop", ".ROP")) if it.is_file()][:1]
+    notes += [f"the costs are read from {it.name}" for it in found]
+    return found
+
+
+def _overlaid(
+    case: xr.Dataset, overlays: list[Path], form: Format, options: dict[str, Any], notes: list[str]
+) -> xr.Dataset:
+    for path in filter(_is_rop, overlays):
+        from htuc.io.psse.rop import with_rop_costs
+
+        case = with_rop_costs(case, path, options.get("encoding"), notes)
+    if not (tables := [path for path in overlays if not _is_rop(path)]):
+        return case
+    from htuc.io.tables.read import read_tables
+
+    spelling = {name: options[name] for name in TABLE_OPTIONS if name in options}
+    return read_tables(tables, case, notes, free_units=form.one_hour, **spelling)
+
+
+def _check_options(options: dict[str, Any], form: Format, overlaid: bool) -> None:
+    allowed = form.options + (TABLE_OPTIONS if overlaid else ())
     if unused := [f"`{name}`" for name in options if name not in allowed]:
-        raise UsageError(f"the option {' and '.join(unused)} does not apply to {kind}")
+        raise UsageError(f"the option {' and '.join(unused)} does not apply to {form.name}")
     if "encoding" in options:
         check_encoding(options["encoding"])
     if options.get("decimal", ".") not in (".", ","):
         raise UsageError(f'decimal must be "." or ",", not {options["decimal"]!r}')
     if options.get("dayfirst", True) not in (True, False):
         raise UsageError(f"dayfirst must be True or False, not {options['dayfirst']!r}")
-
-
-def _import(source: Any, kind: str, options: dict[str, Any], notes: list[str]) -> xr.Dataset:
-    if kind == "a Dataset":
-        dataset: xr.Dataset = source.drop_encoding()
-        return dataset.copy(deep=ensemble_dim(dataset) is None)
-    if kind == "a netCDF case":
-        from htuc.io.netcdf import read_netcdf
-
-        return read_netcdf(source)
-    if kind == "tables":
-        from htuc.io.tables.read import read_tables
-
-        return read_tables([source], xr.Dataset(attrs={"name": source.resolve().stem}), notes, **options)
-    if kind == "a PyPSA network":
-        from htuc.io.pypsa.network import from_pypsa
-
-        return from_pypsa(source, notes, **options)
-    if kind == "RTS-GMLC":
-        from htuc.io.rts_gmlc import read_rts_gmlc
-
-        return read_rts_gmlc(source, notes, **options)
-    from htuc.io.matlab import read_m, read_mat
-    from htuc.io.matpower.read import from_matpower
-
-    if kind == "a PYPOWER dictionary":
-        return from_matpower(source, "", notes)
-    fields = read_m(source, options.get("encoding"), notes) if kind.endswith(".m file") else read_mat(source)
-    return from_matpower(fields, source.stem, notes)

@@ -1,8 +1,12 @@
 """Opening the user's files: size limits, encodings, and lists in messages."""
 
 import codecs
+import gzip
 import re
+import zipfile
+import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from htuc.errors import CaseError, UsageError
@@ -37,12 +41,24 @@ def check_bytes(name: object, size: int) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The contents of a file within the size limit."""
+    """The contents of a file within the size limit. A .gz file is unpacked."""
     try:
         check_bytes(path, path.stat().st_size)
-        return path.read_bytes()
-    except OSError as error:
-        raise CaseError(f"{path} cannot be read: {error.strerror}") from error
+        if path.suffix.lower() != ".gz":
+            return path.read_bytes()
+        with gzip.open(path) as file:
+            if file.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
+                raise CaseError(f"{path} unpacks to more than the limit of {MAX_FILE_BYTES:,} bytes")
+            file.rewind()
+            return file.read()
+    except (OSError, EOFError, zlib.error) as error:
+        raise CaseError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}") from error
+
+
+def check_zip(path: Path) -> None:
+    """Refuse an archive, such as a workbook, whose contents are beyond the size limit."""
+    with suppress(zipfile.BadZipFile, OSError), zipfile.ZipFile(path) as archive:
+        check_bytes(f"{path}, unpacked,", sum(member.file_size for member in archive.infolist()))
 
 
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:

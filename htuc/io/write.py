@@ -9,6 +9,7 @@ import xarray as xr
 
 from htuc.case.schema import FORMAT_VERSION
 from htuc.errors import UsageError
+from htuc.io.atomic import names_folder
 from htuc.io.occupant import require_replaceable
 
 
@@ -36,12 +37,14 @@ def write_matpower(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: str 
     """Write the hour with this label as a solved MATPOWER case, in a .m or .mat file."""
     from htuc.io.matpower.export import export_hour
 
+    if names_folder(path):
+        raise UsageError(f"{path} names a folder, and a MATPOWER case is a .m or .mat file")
     require_replaceable(path, "schedule")
     export_hour(case, schedule, hour, Path(path))
 
 
 def _is_folder(path: str | PathLike[str]) -> bool:
-    return os.fspath(path).endswith(("/", os.sep)) or os.path.isdir(path) or not Path(path).suffix
+    return names_folder(path) or os.path.isdir(path) or not Path(path).suffix
 
 
 def _write_tables(dataset: xr.Dataset, path: str | PathLike[str], first: str, suffixes: str) -> None:

@@ -11,11 +11,14 @@ from htuc.benders.ending import was_cut_short
 from htuc.benders.run import COST_NOISE
 from htuc.case.schema import VALID
 from htuc.errors import UsageError
-from htuc.io.atomic import require_writable
+from htuc.io.atomic import file_at, require_writable
 from htuc.io.occupant import require_replaceable, root_of
 from htuc.notices import notify
 from htuc.result import Result, has_schedule, is_result_file, read_result
 from htuc.validator import check
+
+RESULT_NAME = "result.nc"
+"""Of the file, where the output names a folder."""
 
 
 class NotSaved(UsageError):
@@ -26,6 +29,7 @@ class NotSaved(UsageError):
 
 class Output:
     def __init__(self, path: str | PathLike[str]) -> None:
+        path = file_at(path, RESULT_NAME)
         require_writable(path)
         require_replaceable(path, "result")
         self.path, self._warned = path, False

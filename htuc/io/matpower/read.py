@@ -1,6 +1,7 @@
 """A MATPOWER or PYPOWER case as one hour in which every unit runs: an AC optimal power flow."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from htuc.case.labels import label_text
 from htuc.case.schema import FORMAT_VERSION
 from htuc.errors import CaseError
 from htuc.io.curves import with_curves
+from htuc.io.matlab import read_m, read_mat
 from htuc.io.matpower.columns import COLUMNS, FULL_TURN, ISOLATED, PIECEWISE, POLYNOMIAL, PQ, PV, REFERENCE
 from htuc.io.matpower.devices import with_corridors, with_links
 from htuc.io.text import listing
@@ -26,6 +28,18 @@ _READ = {"version", "baseMVA", "gencost", "gen_name", "branch_name", *COLUMNS, *
 _READ |= {"dcline", "if.map", "if.lims"}
 _NO_DATA = {"areas", "order", "et", "success", "iterations", "f", "x", "mu", "var", "lin", "nln", "om", "raw"}
 """An obsolete field, and what a solver adds to a case."""
+
+
+def from_m(path: Path, notes: list[str], encoding: str | None = None) -> xr.Dataset:
+    return from_matpower(read_m(path, encoding, notes), path.stem, notes)
+
+
+def from_mat(path: Path, notes: list[str]) -> xr.Dataset:
+    return from_matpower(read_mat(path), path.stem, notes)
+
+
+def from_pypower(fields: Mapping[str, Any], notes: list[str]) -> xr.Dataset:
+    return from_matpower(fields, "", notes)
 
 
 def from_matpower(fields: Mapping[str, Any], name: str, notes: list[str]) -> xr.Dataset:
@@ -186,7 +200,6 @@ def _costs(
 ) -> tuple[dict[str, Any], dict[str, NDArray[np.float64]]]:
     """The variables of polynomial costs, and the points of piecewise-linear ones."""
     if not gencost.size:
-        notes.append("there is no gencost, so every unit costs nothing")
         return {}, {}
     if len(gencost) not in (len(units), 2 * len(units)) or gencost.shape[1] < 4:
         raise CaseError(

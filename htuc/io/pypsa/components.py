@@ -1,5 +1,6 @@
 """One type of PyPSA component. It records which attributes were read, so that the rest can be announced."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ _BESIDE_THE_POINT = {
     *("name", "type", "carrier", "x", "y", "unit", "location", "control", "weight", "efficiency"),
     *("v_mag_pu_set", "q_set", "terrain_factor", "build_year", "lifetime", "discount_rate"),
     *("capital_cost", "overnight_cost", "fom_cost", "p_nom_min", "p_nom_max", "s_nom_min", "s_nom_max"),
+    *("e_nom_min", "e_nom_max"),
 }
 """Descriptions, set points that an optimal power flow chooses itself, and what concerns only investment."""
 
 
 class Components:
-    """The active components of one type at AC buses, over the chosen snapshots."""
+    """The active components of one type at the buses that are carried, over the chosen snapshots."""
 
     def __init__(
         self, components: Any, static: pd.DataFrame, snapshots: pd.Index, buses: pd.Index, notes: list[str]
@@ -28,11 +30,12 @@ class Components:
         self.source, self.snapshots, self.notes = components, snapshots, notes
         self.read = {"active"}
         self.static = static.loc[buses] if self.list_name == "buses" else static
-        for end in {"bus", "bus0", "bus1"} & set(static):
+        for end in static.filter(regex=r"^bus\d*$"):
+            unused = [] if end in ("bus", "bus0", "bus1") else [""]
             known = components.n.components["buses"].static.index
-            if len(dangling := static.index[~static[end].isin(known)]):
+            if len(dangling := static.index[~static[end].isin([*known, *unused])]):
                 raise CaseError(f"{self.list_name} {listing(dangling)}: {end} is not a bus of the network")
-            self.static = self.static[self.static[end].isin(buses)]
+            self.static = self.static[self.static[end].isin([*buses, *unused])]
         if "active" in static:
             self.leave_out(
                 ~self.static["active"].to_numpy(dtype=bool), "those that are not active are left out"
@@ -46,6 +49,16 @@ class Components:
         """Announce something about these components, if there are any."""
         if len(names := self.names[np.asarray(affected)]):
             self.notes.append(f"{self.list_name}: {what}: {listing(names)}")
+
+    def note_if_extendable(self) -> None:
+        for size in ("p_nom", "e_nom", "s_nom"):
+            self.note(self.fixed(f"{size}_extendable") == 1, f"capacity is not extended, and stays at {size}")
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Components":
+        """Some of them. What is read of those counts as read of all."""
+        some = copy(self)
+        some.static = self.static[chosen]
+        return some
 
     def leave_out(self, affected: NDArray[np.bool_], why: str) -> None:
         """Drop these components, and say so."""
@@ -106,7 +119,7 @@ def joined(dim: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:
     labels = [
         f"{kind} {name}" if name in shared else name for kind, it in groups.items() for name in it[dim].values
     ]
-    blanks = {"unit_reservoir": ""}
+    blanks = {"unit_reservoir": "", "follows": "", "must_run": False, "available": True, "in_service": True}
     whole = xr.concat(list(groups.values()), dim, data_vars="all", join="exact", fill_value=blanks)
     for name, array in whole.data_vars.items():
         if "hour" in array.dims and not _varies(array.transpose(dim, "hour").values).any():
@@ -114,6 +127,6 @@ def joined(dim: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:
     return whole.assign_coords({dim: np.array(labels, dtype=object)})
 
 
-def _varies(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _varies(values: NDArray[Any]) -> NDArray[np.bool_]:
     first = values[:, :1]
     return np.asarray(((values != first) & ~(np.isnan(values) & np.isnan(first))).any(axis=1))

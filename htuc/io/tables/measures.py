@@ -19,7 +19,8 @@ def take_units_row(table: Table, numeric: Sequence[int]) -> None:
 
     def has_units(row: Sequence[cells.Cell]) -> bool:
         texts = [str(row[column]) for column in numeric if column < len(row) and row[column] != ""]
-        return not any(map(cells.readings, texts)) and any(map(are_units, texts))
+        has_number = any(cells.readings(text.rstrip("% ")) for text in texts)
+        return not has_number and any(map(are_units, texts))
 
     if table.rows and has_units(table.rows[0]):
         del table.row_numbers[0]

@@ -57,7 +57,7 @@ def read_tables(
             f"{paths[0]} is not a case: it has no table of buses, such as bus.csv or a sheet `bus`"
         )
     if free_units and any({"unit", "hour"} & set(part.labels) for part in parts):
-        case = case.drop_vars("must_run")
+        case = case.drop_vars("must_run", errors="ignore")
     labelled = [*lists[attributes.COORDINATES], *map(str, case.coords)]
     case = lay(case, parts, lists[attributes.TEXT_LABELS], notes)
     case = _with_sequence_labels(case, labelled, attrs)

@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime, timedelta
@@ -15,7 +14,7 @@ from htuc.errors import CaseError, UsageError, import_extra
 from htuc.io.atomic import atomic
 from htuc.io.tables.cells import Cell, Grid, Percentage, Verbatim, from_csv, to_csv
 from htuc.io.tables.table import check_cells
-from htuc.io.text import check_bytes, read_bytes
+from htuc.io.text import check_zip, read_bytes
 
 MAX_ROWS, MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767
 """Excel's own limits."""
@@ -28,8 +27,7 @@ def read_workbook(path: Path, notes: list[str]) -> dict[str, Grid]:
     openpyxl = import_extra("openpyxl", "excel")
     data = read_bytes(path)
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_bytes(f"{path}, unpacked,", sum(member.file_size for member in archive.infolist()))
+        check_zip(path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl reports styles and extensions that it would not keep
             with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:

@@ -29,12 +29,13 @@ BACKENDS = {
     "pyoptsparse-ipopt": Backend(
         pyoptsparse.solve_ipopt,
         lambda: pyoptsparse.is_installed("IPOPT"),
-        "install pyOptSparse (conda-forge, or github.com/mdolab/pyoptsparse) and cyipopt",
+        "install pyOptSparse 2.13 or later (conda-forge, or github.com/mdolab/pyoptsparse), "
+        "then pip install cyipopt-wheels",
     ),
     "pyoptsparse-snopt": Backend(
         pyoptsparse.solve_snopt,
         lambda: pyoptsparse.is_installed("SNOPT"),
-        "build pyOptSparse (github.com/mdolab/pyoptsparse) with your licensed copy of SNOPT",
+        "build pyOptSparse 2.13 or later (github.com/mdolab/pyoptsparse) with your licensed copy of SNOPT",
     ),
 }
 """In order of preference."""

@@ -16,6 +16,7 @@ _STOP = 2
 """The failure flag with which a callback ends the solve."""
 _SNOPT_STATUS: dict[int, Status] = {
     1: "solved",
+    3: "solved",  # feasible, and within 100 times the tolerance on optimality: IPOPT's "acceptable"
     **dict.fromkeys(range(10, 20), "infeasible"),
     **dict.fromkeys((31, 32, 34, 70, 71, 74), "limit"),
 }
@@ -29,7 +30,7 @@ def is_installed(optimizer: str) -> bool:
         import pyoptsparse
 
         getattr(pyoptsparse, optimizer)()
-    except Exception:  # older versions raise an error of their own
+    except Exception:  # before 2.13 it needs pkg_resources, and raises an error of its own
         return False
     return True
 
@@ -57,7 +58,8 @@ def solve_snopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution:
         "Major feasibility tolerance": min(float(settings.tolerance), ROW_TOLERANCE),
         "Major iterations limit": QUASI_NEWTON_STEPS * settings.max_iterations,
         "Verify level": -1,
-        "Scale option": int(settings.cautious),
+        # Option 1 scales linear rows alone, and all of these count as nonlinear.
+        "Scale option": 2 if settings.cautious else 0,
     }
     code, x, multipliers = _solve(SNOPT(options=options), problem, start, settings)
     # SNOPT's Lagrangian is objective − multipliers · residuals.
@@ -86,7 +88,9 @@ def _solve(optimizer: Any, problem: Nlp, start: Floats, settings: Settings) -> t
         return {"lower": lower.clip(min=-_INFINITY), "upper": upper.clip(max=_INFINITY)}
 
     optimization = Optimization("htuc", values)
-    optimization.addVarGroup("x", len(start), value=start.copy(), **bounds(problem.lower, problem.upper))
+    # pyOptSparse evaluates the start as it is given, and SNOPT scales the problem by it.
+    within = start.clip(problem.lower, problem.upper)
+    optimization.addVarGroup("x", len(start), value=within, **bounds(problem.lower, problem.upper))
     optimization.addConGroup(
         "rows",
         shape[0],

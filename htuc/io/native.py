@@ -1,0 +1,24 @@
+"""The importers of the formats that are written in the schema's own terms."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from htuc.case.checks import ensemble_dim
+from htuc.io.netcdf import read_netcdf
+
+
+def from_dataset(source: xr.Dataset, notes: list[str]) -> xr.Dataset:
+    dataset = source.drop_encoding()
+    return dataset.copy(deep=ensemble_dim(dataset) is None)
+
+
+def from_netcdf(path: Path, notes: list[str]) -> xr.Dataset:
+    return read_netcdf(path)
+
+
+def from_tables(path: Path, notes: list[str], **spelling: Any) -> xr.Dataset:
+    from htuc.io.tables.read import read_tables
+
+    return read_tables([path], xr.Dataset(attrs={"name": path.resolve().stem}), notes, **spelling)

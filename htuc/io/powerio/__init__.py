@@ -1,0 +1,1 @@
+"""The importer for the grid formats that the powerio library parses."""

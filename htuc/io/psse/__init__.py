@@ -1,0 +1,1 @@
+"""What powerio leaves to us in PSS/E's text files."""

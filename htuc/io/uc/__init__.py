@@ -1,0 +1,1 @@
+"""The importers for the JSON files of unit-commitment benchmarks."""
