@@ -45,6 +45,12 @@ def notify(messages: Iterable[str], *, of_input: bool = True) -> None:
         warnings.warn(message, CaseWarning, stacklevel=3)
 
 
+def recall(attrs: Mapping[Any, Any]) -> None:
+    """Keep those that a case got when it was imported, without warning of them again."""
+    log = _log.get() or _Log()
+    log.messages.extend([line for line in stored(attrs) if line not in log.messages])
+
+
 def logged_so_far() -> str:
     """As an attribute holds them."""
     return "\n".join((_log.get() or _Log()).messages)

@@ -71,7 +71,7 @@ _REWRITTEN = (
 )
 """A flow becomes one word, since MW/m³/s means MW per (m³/s)."""
 _FACTOR = re.compile(
-    r"(\d+(?:\.\d+)?(?:e\d\d?)?)|((?:[km]?m3|(?:m3|ft3|l)_s|[^\d\s*·./-])+)(-?\d(?!\d))?|[\s*·.-]"
+    r"(\d+(?:\.\d+)?(?:e\d\d?)?)|((?:m3|ft3|l)_s|[km]?m3|[^\d\s*·./-]+)(-?\d(?!\d))?|[\s*·.-]"
 )
 _LONGEST = 60
 _SPELT_OUT = 3

@@ -7,7 +7,7 @@ import typer
 from htuc.cli import options
 from htuc.cli.terminal import NO_VALID_SCHEDULE, say, say_json
 from htuc.errors import UsageError
-from htuc.notices import NOTICES, logged, logged_so_far, stored
+from htuc.notices import logged, logged_so_far
 from htuc.plural import count
 from htuc.processes import quick_imports
 
@@ -46,7 +46,7 @@ def check(
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     with logged(apart=True):
         dataset, groups = read_case(case, **reading), read_groups(result)
-        notices = stored(dataset.attrs, {NOTICES: logged_so_far()})
+        notices = logged_so_far().splitlines()
     if dim := ensemble_dim(dataset):
         with dataset:
             findings = _judge_ensemble(dataset, groups[""], dim)

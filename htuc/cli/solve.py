@@ -100,7 +100,7 @@ def solve(
     if variant and method is not Method.STRONG_CUTS:
         raise UsageError("--cuts, --subproblems, --hourly and --whole need --method strong-cuts")
     settings = options.given(
-        gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers, strict=strict
+        gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers, strict=strict or None
     )
     settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
 

@@ -15,7 +15,7 @@ from htuc.errors import CaseError, UsageError, enough_memory
 from htuc.io.sources import RAW, TABLE_OPTIONS, Format, format_of
 from htuc.io.text import check_encoding
 from htuc.io.unlimited import with_finite_power
-from htuc.notices import IMPORT_NOTES, logged, notify, stored
+from htuc.notices import IMPORT_NOTES, logged, notify, recall, stored
 
 _COSTS = ("cost_no_load", "cost_linear", "cost_quadratic", "cost_curve")
 
@@ -82,6 +82,7 @@ def read_case(
         case.attrs[IMPORT_NOTES] = "\n".join(stored(case.attrs, {IMPORT_NOTES: "\n".join(notes)}))
     with logged(strict):
         notify(notes)
+        recall(case.attrs)
         check_case(case)
     return case
 

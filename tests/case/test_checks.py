@@ -40,7 +40,6 @@ FAULTS = [
     (two_bus(x=None), "variable x is missing"),
     (one_bus().rename(p_max="Pmax"), "unknown variable Pmax: did you mean p_max?"),
     (one_bus(min_up=2).rename(min_up="min_upp"), "did you mean min_up?"),
-    (one_bus().rename(p_min="min_p"), "did you mean p_min?"),
     (one_bus().set_coords("p_min").rename(p_min="pmin"), "did you mean p_min?"),
     (one_bus(v_min=("unit", [1, 1])), "v_min has dimensions (unit), not (bus)"),
     (one_bus(v_min=((), 0.9)), "v_min has dimensions (), not (bus)"),

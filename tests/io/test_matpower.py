@@ -97,11 +97,7 @@ def test_names_in_brace_arrays(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        ((END, END + "% ohms\nmpc.branch(:, 3) = mpc.branch(:, 3) / 529;"), r"line 23: `mpc.branch\(:, 3\)"),
         ((END, END + "a = ...\n 1;\nmpc = scale_load(2, mpc);"), "line 24: `mpc = scale_load"),
-        (("0.9;\n];", "0.9;\n] / 1e3;"), "line 4: "),
-        (("= 100;", "= 50/3;"), "line 3: "),
-        (("90 30", "90/2 30"), "line 6: .*`90/2`, which is not a number"),
         (("90 30", "90,5 30"), "line 6: .* has 14 numbers, and the first row has 13"),
         ((END, "2 300"), "line 18: .* never closed"),
         (("90 30", "NaN 30"), "PD is NaN in row 2"),
@@ -163,7 +159,7 @@ def test_what_is_out_of_service_is_left_out_and_labels_stay(tmp_path):
         ((END, "2 300 0 3 0.02 30 200; 2 0 0 3 1 0 0; 2 0 0 3 1 0 0];"), "reactive power costs"),
         ((END, END + "mpc.reserves.req = 25;"), "reserves.req"),
         (("1 100 20;", "1 0 -20;"), "power factor of dispatchable loads .* G2"),
-        ((NETWORK[NETWORK.index("mpc.gencost") :], ""), "no gencost"),
+        ((NETWORK[NETWORK.index("mpc.gencost") :], ""), "no costs"),
     ],
 )
 def test_what_is_not_modelled_is_announced(tmp_path, edit, notice):

@@ -39,6 +39,7 @@ def test_a_power_flow_from_a_flat_start_finds_the_schedule_again(solved, tmp_pat
     write_matpower(case, schedule.isel(bus=slice(None, None, -1)), 8, path := tmp_path / name)
     fields = read_m(path, None, []) if name == "hour.m" else loadmat(path, simplify_cells=True)["mpc"]
     fields = {key: fields[key] for key in ("version", "baseMVA", "bus", "gen", "branch")}
+    fields["baseMVA"] = np.ravel(fields["baseMVA"]).item()
     fields["bus"][:, 7:9] = 1, 0
     flow, converged = runpf(fields, QUIET)
     assert converged

@@ -200,7 +200,7 @@ def test_clock_times_take_the_zone_of_the_case_table(over):
             r"row 3, column p_max: '50%' is not a number \(also row 4",
         ),
         ({"unit": "unit,must_run\nG1,2\n"}, "neither true nor false"),
-        ({"unit": "unit,p_max (kW)\nG1,5\n"}, "must be in MW"),
+        ({"unit": "unit,p_max (kV)\nG1,5\n"}, "is in kV.* must be in MW"),
         ({"unit": "unit,min_dwn\nG1,5\n"}, "did you mean min_down"),
         ({"unit": "unit,p_max,PMAX\nG1,5,6\n"}, "duplicate columns for p_max"),
         ({"unit": "unit,p_max\nG1,50\nG1,60\n"}, "row 3, column unit: 'G1' is a duplicate of row 2"),

@@ -130,7 +130,8 @@ def test_what_is_left_out_is_listed():
     n = build()
     n.add("Bus", "tank", carrier="H2")
     n.add("Bus", "bare")
-    n.add("Link", "electrolyser", bus0="a", bus1="tank")
+    n.add("Link", "electrolyser", bus0="a", bus1="tank", active=False)
+    n.add("GlobalConstraint", "carbon")
     n.add("Load", "hydrogen", bus="tank", p_set=500)
     n.add("Generator", "retired", bus="a", p_nom=1, active=False)
     n.add("Generator", "capped", bus="a", p_nom=1, e_sum_max=5, p_nom_extendable=True)
@@ -141,8 +142,8 @@ def test_what_is_left_out_is_listed():
     n.snapshot_weightings.loc[:, :] = 3
     case, notices = read_noting(n)
     for expected in (
-        "not AC .*: tank",
-        "links .*: electrolyser",
+        "not AC.*: tank",
+        "global_constraints .*: carbon",
         "voltage limits .*: bare",
         "not active .*: retired",
         "e_sum_max .*: capped",

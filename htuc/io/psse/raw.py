@@ -5,6 +5,7 @@ no harm in one that is cut short, and gives 0 for a limit that a generator leave
 """
 
 import re
+from collections.abc import Iterator
 from itertools import islice
 from math import inf
 from pathlib import Path
@@ -36,6 +37,8 @@ def read_raw(path: Path, encoding: str | None, notes: list[str]) -> tuple[str, l
     """The text for powerio, and the voltage-source DC lines in the form of its `hvdc`."""
     lines = records(read_text(path, encoding, notes), str(path))
     header, *titles = islice(lines, 3)
+    if len(titles) < 2:
+        raise CaseError(f"{path} is empty or cut short")
     revision = _revision(header)
     sections = _sections(lines, revision, path)
     for name in _NOT_MODELLED:
@@ -63,7 +66,7 @@ def _revision(header: Record) -> int:
     return int(revision)
 
 
-def _sections(lines: Any, revision: int, path: Path) -> Sections:
+def _sections(lines: Iterator[Record], revision: int, path: Path) -> Sections:
     """By their order, unless a comment names the next one."""
     order = [name for name in _SECTIONS if revision >= 34 or name not in _FROM_34]
     sections: Sections = {name: [] for name in order}

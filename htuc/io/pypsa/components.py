@@ -1,5 +1,6 @@
 """One type of PyPSA component. It records which attributes were read, so that the rest can be announced."""
 
+from collections.abc import Container, Iterable
 from copy import copy
 from typing import Any
 
@@ -125,6 +126,13 @@ def joined(dim: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:
         if "hour" in array.dims and not _varies(array.transpose(dim, "hour").values).any():
             whole[name] = array.isel(hour=0)
     return whole.assign_coords({dim: np.array(labels, dtype=object)})
+
+
+def labels_of(kind: str, names: Iterable[str], labels: Container[str]) -> NDArray[Any]:
+    """Those that `joined` gave to some components of one type."""
+    return np.array(
+        [f"{kind} {name}" if f"{kind} {name}" in labels else name for name in names], dtype=object
+    )
 
 
 def _varies(values: NDArray[Any]) -> NDArray[np.bool_]:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from htuc.arrays import Flags
-from htuc.io.pypsa.components import Components
+from htuc.io.pypsa.components import Components, labels_of
 from htuc.io.pypsa.units import generators, nonzero, times
 
 _OF_UNITS = ("marginal_cost", "marginal_cost_quadratic", "committable", "ramp_limit_up", "ramp_limit_down")
@@ -48,8 +48,7 @@ def with_ties(case: xr.Dataset, follows: xr.DataArray, ratio: xr.DataArray) -> x
         return case
     units, rows = case.indexes["unit"], np.arange(len(ports))
     weight = np.zeros((len(ports), len(units)))
-    # A link that shares its name with another component has its type in front.
-    followed = [f"link {name}" if f"link {name}" in units else name for name in follows.values[ports]]
+    followed = pd.Index(labels_of("link", follows.values[ports], units))
     weight[rows, ports], weight[rows, units.get_indexer(followed)] = 1, -ratio.values[ports]
     limits = dict.fromkeys(("group_p_min", "group_p_max"), ("group", np.zeros(len(ports))))
     case = case.assign_coords(group=units[ports].to_numpy(dtype=object))

@@ -12,7 +12,7 @@ from htuc.case.checks import check_sizes
 from htuc.case.schema import BASE_MVA, FORMAT_VERSION
 from htuc.errors import CaseError, UsageError, import_extra
 from htuc.io.period import counted, within
-from htuc.io.pypsa.components import Components, joined
+from htuc.io.pypsa.components import Components, joined, labels_of
 from htuc.io.pypsa.files import load, quiet
 from htuc.io.pypsa.links import ends, links, with_ties
 from htuc.io.pypsa.storage import storage_units, stores
@@ -69,13 +69,15 @@ def _equipment(parts: dict[str, Components], step: float, power_factor: float) -
     """The units, reservoirs, links and groups."""
     plants = {"storage": storage_units(parts["storage_units"]), "store": stores(parts["stores"], step)}
     linked = links(parts["links"], step)
+    reservoirs = joined("reservoir", {kind: plant.reservoirs for kind, plant in plants.items()})
     groups = {"generator": generators(parts["generators"], step)}
-    for kind, plant in plants.items():
-        groups |= {kind: plant.turbines, f"{kind} pump": plant.pumps}
+    for kind, (turbines, pumps, _) in plants.items():
+        for name, some in ((kind, turbines), (f"{kind} pump", pumps)):
+            lakes = labels_of(kind, some["unit_reservoir"].values, reservoirs.indexes.get("reservoir", ()))
+            groups[name] = some.assign(unit_reservoir=("unit", lakes))
     units = joined("unit", groups | {"link": linked.outputs, "port": linked.ports})
     if not units.sizes.get("unit"):
         raise CaseError("the PyPSA network has no active generator or storage unit at an AC bus")
-    reservoirs = joined("reservoir", {kind: plant.reservoirs for kind, plant in plants.items()})
     case = xr.merge([units, reservoirs, joined("link", {"link": linked.plain})])
     if "ratio" in case:
         case = with_ties(case, case["follows"], case["ratio"])
