@@ -5,7 +5,19 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import cases, generated, machine, peers, pglib, physics, pipelines, scale, steps, stopping
+from benchmarks import (
+    cases,
+    generated,
+    machine,
+    matpower,
+    peers,
+    pglib,
+    physics,
+    pipelines,
+    scale,
+    steps,
+    stopping,
+)
 from benchmarks.bench import PROJECT, Bench
 from benchmarks.table import say
 from htuc import CaseWarning
@@ -20,6 +32,7 @@ SECTIONS = {
     "strong-cuts": cases.strong_cuts,
     "rts-gmlc": scale.rts_gmlc,
     "pglib": pglib.sweep,
+    "matpower": matpower.power_flows,
     "scale": scale.growth,
     "stopping": stopping.overruns,
     "ensemble": pipelines.ensemble,
@@ -72,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--r", type=float, metavar="SECONDS", help="take this for R; the tables say that it was not measured")
     add("--shared", type=Path, default=PROJECT.parent / "shared", help="holds cases/ and public/rts-gmlc/")
+    add("--matpower", type=Path, metavar="FOLDER", help="MATPOWER's data/ (default: the part in --shared)")
     add("--keep", type=Path, metavar="FOLDER", help="keep cases, results and logs here")
     return parser
 

@@ -13,6 +13,8 @@ from htuc.errors import CaseError, UsageError
 
 MAX_FILE_BYTES = 500_000_000
 """For files that are read whole, which is all but netCDF. A MATPOWER case of 80,000 buses takes 25 MB."""
+MAX_LINES = 1_500_000
+"""For the text of a grid. One of 80,000 buses has under 500,000."""
 LISTED = 8
 """How many labels a message names before it only counts."""
 
@@ -38,6 +40,13 @@ def check_bytes(name: object, size: int) -> None:
     """Refuse a file, or the contents of an archive, beyond the size limit."""
     if size > MAX_FILE_BYTES:
         raise CaseError(f"{name} holds {size:,} bytes; the limit is {MAX_FILE_BYTES:,}")
+
+
+def check_lines(name: object, text: str) -> str:
+    """The text, if it is within the limit."""
+    if (lines := max(text.count("\n"), text.count("\r"))) > MAX_LINES:
+        raise CaseError(f"{name} has {lines:,} lines; the limit is {MAX_LINES:,}")
+    return text
 
 
 def read_bytes(path: Path) -> bytes:

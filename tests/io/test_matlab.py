@@ -47,6 +47,7 @@ def test_values(run, code, expected):
         ("a = load('other');\nmpc.x = 2 * a;", "line 2: .*`load`"),
         ("mpc.x = zeros(1e6, 1e6);", "1,000,000,000,000 numbers"),
         ("mpc.x = 1:1e12;", "numbers; the limit"),
+        ("mpc.x = [" + "1;" * 400_001 + "];", "more rows than the limit of 400,000"),
         ("a = [1 2]; mpc.x = a(3);", "index 3"),
         ("mpc.x = " + "(" * 5000, "nested too deeply"),
     ],

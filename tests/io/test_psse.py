@@ -189,6 +189,7 @@ def test_what_is_not_modelled_is_named(read):
         (RAW.replace("60.0,20.0", "6o.0,20.0"), 'line 11: .*"6o.0"'),
         (RAW.replace("5,'1',1,1,1", "55,'1',1,1,1"), "unknown bus 55"),
         ("", "is empty or cut short"),
+        (RAW + "\n" * 1_500_000, "lines; the limit is 1,500,000"),
     ],
     ids=lambda value: value[:25] if len(value) < 60 else "",
 )

@@ -173,3 +173,21 @@ def test_a_single_bus_with_the_default_snapshot():
     n.add("Load", "lost", bus="nowhere")
     with pytest.raises(CaseError, match="loads lost: bus is not a bus"):
         read_case(n)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("loads-p_set", ",", ";", "not separated by commas"),
+        ("loads-p_set", "town", "Town", "series for 'Town', which are no loads"),
+        ("generators", "marginal_cost", "Marginal Cost", "did you mean marginal_cost"),
+        ("generators", "name,bus", "bus,name", "must begin with the column name"),
+        ("snapshots", "objective", "Objective", "does not know: 'Objective'"),
+    ],
+)
+def test_an_edit_that_pypsa_would_pass_over_is_refused(network, tmp_path, file, old, new, cause):
+    network.export_to_csv_folder(tmp_path)
+    path = tmp_path / f"{file}.csv"
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(CaseError, match=cause):
+        read_case(tmp_path)

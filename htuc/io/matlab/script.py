@@ -11,7 +11,7 @@ from htuc.io.matlab import matrices
 from htuc.io.matlab.matrices import FUNCTIONS, Index, Matrix, matrix, numbers
 from htuc.io.matlab.syntax import CodeError, Node, parse, without_comments
 from htuc.io.matpower.columns import INDEX_FUNCTIONS
-from htuc.io.text import read_text
+from htuc.io.text import MAX_FILE_BYTES, check_lines, read_text
 
 _RETURNS_STRUCT = "idx_dcline"
 _ADVICE = "Load the case in MATLAB or Octave and write it out with `savecase`"
@@ -23,7 +23,7 @@ def read_m(path: Path, encoding: str | None, notes: list[str]) -> dict[str, Any]
     A field that cannot be evaluated holds a `CaseError`, for whoever needs that field to raise.
     """
     # The code page of a comment does not matter, so it is settled only if the data need it.
-    if not (code := without_comments(read_text(path, "latin-1", []))).isascii():
+    if not (code := without_comments(check_lines(path, read_text(path, "latin-1", [])))).isascii():
         code = without_comments(read_text(path, encoding, notes))
 
     def explained(error: CodeError) -> CaseError:
@@ -69,6 +69,10 @@ class _Workspace:
                         self.store(name, self.checked(statement))
                     except CodeError as error:
                         self.store(name, error)
+                    if 8 * sum(getattr(it, "size", 0) for it in self.variables.values()) > MAX_FILE_BYTES:
+                        raise CodeError(
+                            f"takes the variables past {MAX_FILE_BYTES:,} bytes", statement.position
+                        )
         return True
 
     def unpack(self, names: list[str], call: Node) -> None:

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from htuc.case.schema import SIZE_LIMITS
+
+MOST_ROWS = max(SIZE_LIMITS.values())
 _CONTINUED = "\v"
 """Stands for a line end after `...`: white space that still counts as a line."""
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
@@ -190,6 +193,8 @@ class _Parser:
                 raise CodeError(_UNCLOSED, start)
             self.start = self.at
             rows.append(self.plain_row() or self.row())
+            if len(rows) > MOST_ROWS:
+                raise CodeError(f"has more rows than the limit of {MOST_ROWS:,}", start)
         self.start, self.in_matrix = start, outer
         return self.node("matrix", *rows)
 

@@ -14,10 +14,13 @@ from htuc.io.powerio.controls import with_shunt_ranges, with_tap_ranges
 from htuc.io.powerio.matrices import as_matpower
 from htuc.io.powerio.network import Network, with_plain_branches
 from htuc.io.psse.raw import read_raw
-from htuc.io.text import listing, read_bytes, read_text
+from htuc.io.text import check_lines, listing, read_bytes, read_text
 
 _INFINITIES = {"Infinity": float("inf"), "-Infinity": -float("inf")}
 _MOST_REMARKS = 20
+_AUX_BUSES = re.compile(r"(?im)^(?:DATA *\( *Bus *,|Bus *\()[^{]*+\{([^}]*)")
+_SUBDATA = re.compile(r"<SUBDATA[^<]*+</SUBDATA>\s*")
+"""The buses of a .aux file are counted first, since powerio ends the process when its memory runs out."""
 
 
 def read_grid(path: Path, notes: list[str], token: str, encoding: str | None = None) -> xr.Dataset:
@@ -25,10 +28,11 @@ def read_grid(path: Path, notes: list[str], token: str, encoding: str | None = N
     links: list[dict[str, Any]] = []
     if token == "psse":
         text, links = read_raw(path, encoding, notes)
-        content = text.encode()
     else:
-        content = read_text(path, encoding, notes).encode()
-    network = with_plain_branches(_parsed(path, content, token, notes), notes)
+        text = check_lines(path, read_text(path, encoding, notes))
+        for rows in _AUX_BUSES.findall(text):
+            check_sizes({"bus": _SUBDATA.sub("", rows).count("\n") - 1})
+    network = with_plain_branches(_parsed(path, text.encode(), token, notes), notes)
     network["hvdc"] += links
     case = from_matpower(as_matpower(network, notes), path.stem, notes)
     return with_shunt_ranges(with_tap_ranges(case, network["branches"]), network["shunts"], notes)

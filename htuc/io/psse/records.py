@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import isfinite
 
 from htuc.errors import CaseError
+from htuc.io.text import check_lines
 
 _DATA = re.compile(r"""(?:'[^']*'|"[^"]*"|[^/])*+""")
 _FIELD = re.compile(r"""\s*+('[^']*'|"[^"]*"|[^,\s]*+)\s*+(?:,|\Z|(?<=\s))""")
@@ -51,7 +52,7 @@ class Record:
 
 def records(text: str, file: str) -> Iterator[Record]:
     """All lines but those that are comments."""
-    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", text), 1):
+    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", check_lines(file, text)), 1):
         if not (content := line[1].strip()).startswith("@!"):
             yield Record(file, number, content)
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from htuc.case.names import bare
 from htuc.errors import CaseError
 from htuc.io.text import listing
 
@@ -30,6 +31,7 @@ class Components:
         self.list_name: str = components.list_name
         self.source, self.snapshots, self.notes = components, snapshots, notes
         self.read = {"active"}
+        _check_names(components)
         self.static = static.loc[buses] if self.list_name == "buses" else static
         for end in static.filter(regex=r"^bus\d*$"):
             unused = [] if end in ("bus", "bus0", "bus1") else [""]
@@ -108,6 +110,20 @@ class Components:
         for name, points in getattr(self.source, "piecewise", {}).items():
             affected = self.names.isin(points.columns.get_level_values(0))
             self.note(affected, f"the piecewise curve of {name} is left out")
+
+
+def _check_names(components: Any) -> None:
+    """PyPSA passes over a misspelt column, and a series of a component that it lacks."""
+    attributes, kind = {bare(name): name for name in components.defaults.index}, components.list_name
+    for column in components.static.columns.difference(components.defaults.index):
+        if meant := attributes.get(bare(column)):
+            raise CaseError(f"{kind}: PyPSA does not read the column {column!r}; did you mean {meant}?")
+    for name in components.defaults.index[components.defaults["status"].str.startswith("Input")]:
+        series = components.dynamic.get(name, pd.DataFrame())
+        if len(strays := series.columns.difference(components.static.index)):
+            raise CaseError(
+                f"{kind}: {name} has series for {listing(map(repr, strays))}, which are no {kind}"
+            )
 
 
 def joined(dim: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:

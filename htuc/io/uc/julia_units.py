@@ -88,6 +88,7 @@ def _thermal(unit: Entry, steps: Steps) -> Unit:
     output, cost = _points(unit, _MW, steps), _points(unit, _COST, steps)
     if len(output) != len(cost):
         raise unit.fault(_COST, f"has {len(cost)} points, for {len(output)} outputs")
+    output, cost = np.broadcast_arrays(output, cost)
     up, down, start, stop = (unit.number(f"{name} limit (MW)", inf) for name in _RAMPS)
     status, power = unit.number("Initial status (h)", nan), unit.number("Initial power (MW)", nan)
     steps.note(unit, np.isnan(status), 'without an "Initial status (h)" a unit has been on for long')
@@ -112,10 +113,11 @@ def _thermal(unit: Entry, steps: Steps) -> Unit:
 
 
 def _points(unit: Entry, key: str, steps: Steps) -> Floats:
-    """By point and step."""
+    """By point and step, or by point alone in one column."""
     if not (points := unit.items(key)):
         raise unit.fault(key, "has no point")
-    return np.array([unit.numbers(key, point, steps.count) for point in points])
+    size = steps.count if any(isinstance(point, list) for point in points) else 1
+    return np.array([unit.numbers(key, point, size) for point in points])
 
 
 def _curve(unit: Entry, output: Floats, cost: Floats) -> Floats:
