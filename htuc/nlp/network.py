@@ -126,7 +126,8 @@ class Network:
         # Each branch gets a node in its middle, so that parallel ones stay apart.
         middle, size = self.buses + np.arange(self.ends) % max(half, 1), self.buses + half
         lengths, closed = 2 - limited + 1 / (1 + weight), self.closed
-        graph = sparse.csr_array((lengths[closed], (self.near_bus[closed], middle[closed])), (size, size))
+        places = np.array([self.near_bus, middle], dtype=np.int32)  # all that SciPy takes before 1.17.1
+        graph = sparse.csr_array((lengths[closed], tuple(places[:, closed])), (size, size))
         in_tree = (
             np.bincount(np.concatenate(minimum_spanning_tree(graph).nonzero()), minlength=size)[middle] == 2
         )
