@@ -37,7 +37,7 @@ def complete(case: xr.Dataset) -> xr.Dataset:
         if variable.on not in unused
     }
     out = (filled["p_max"] == 0) & (filled["p_min"] > 0)
-    filled |= {"available": filled["available"] & ~out, "p_min": filled["p_min"].where(~out, 0.0)}
+    filled |= {"available": filled["available"] & ~out, "p_min": filled["p_min"] * ~out}
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
     rest = case.drop_vars([*VARIABLES, *scalars], errors="ignore").assign_coords(empty)

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from htuc.case.schema import DEGREES, OUTPUTS, VARIABLES, Variable
+from htuc.case.schema import DEGREES, OUTPUTS, VARIABLES, Output, Variable
 from htuc.errors import CaseError
 
 _PREFIXES = {"": 1, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9, "t": 1e12}
@@ -140,7 +140,8 @@ def in_schema_units(case: xr.Dataset, notes: list[str]) -> xr.Dataset:
 
 def _is_inherited(units: str, meaning: object) -> bool:
     """Whether htuc wrote both attributes, for this variable or for one that it was computed from."""
-    return any((it.units, it.meaning) == (units, meaning) for it in (*VARIABLES.values(), *OUTPUTS.values()))
+    known: list[Variable | Output] = [*VARIABLES.values(), *OUTPUTS.values()]
+    return any((it.units, it.meaning) == (units, meaning) for it in known)
 
 
 def _folded(text: str) -> str:

@@ -52,7 +52,7 @@ class _Workspace:
     def run(self, statements: list[Node]) -> bool:
         """Whether they ran to their end, without a `return`."""
         for statement in statements:
-            match statement.kind, *statement.parts:
+            match statement.flat:
                 case ("return",):
                     return False
                 case ("define_constants",):
@@ -117,7 +117,7 @@ class _Workspace:
 
     def value(self, node: Node, end: int | None = None) -> Any:
         """`end` is what that word means, inside an index."""
-        match node.kind, *node.parts:
+        match node.flat:
             case "value", value:
                 return value
             case "name", "end", None if end is not None:

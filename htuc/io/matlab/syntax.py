@@ -32,6 +32,10 @@ class Node(NamedTuple):
     parts: tuple[Any, ...]
     position: int
 
+    @property
+    def flat(self) -> tuple[Any, ...]:
+        return (self.kind, *self.parts)
+
 
 class CodeError(Exception):
     """Something that cannot be read or evaluated, at a position in the code."""

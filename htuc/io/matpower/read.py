@@ -118,7 +118,7 @@ def _is_version_one(fields: Mapping[str, Any]) -> bool:
     if "version" in fields:
         return [label_text(it) for it in np.ravel(fields["version"])] == ["1"]
     gen, branch = (_matrix(fields, key).shape[1] - len(COLUMNS[key].split()) for key in ("gen", "branch"))
-    return gen < 0 and branch != 0
+    return bool(gen < 0 and branch != 0)
 
 
 def _whole(columns: Columns, name: str) -> NDArray[np.int64]:

@@ -23,7 +23,7 @@ class Links(NamedTuple):
 
 
 def ends(links: pd.DataFrame) -> list[str]:
-    return [name for name in links if re.fullmatch(r"bus\d+", str(name))]
+    return [name for name in map(str, links) if re.fullmatch(r"bus\d+", name)]
 
 
 def links(part: Components, step: float) -> Links:

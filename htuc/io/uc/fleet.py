@@ -37,7 +37,7 @@ def with_units(case: xr.Dataset, units: Sequence[Unit], notes: list[str]) -> xr.
         if not any(name in unit for unit in units):
             continue
         blank = variable.default if variable.type == "flag" else nan
-        rows = [unit.get(name, blank) for unit in units]
+        rows: list[Any] = [unit.get(name, blank) for unit in units]
         if variable.along == ("start_tier",):
             case[name] = (variable.dims, padded([np.atleast_1d(row) for row in rows]))
         elif any(np.ndim(row) and np.ptp(np.asarray(row, dtype=float)) for row in rows):

@@ -51,10 +51,10 @@ def generator(unit: Entry, steps: Steps) -> Unit:
     }
 
 
-def flexible_load(load: Entry, steps: Steps) -> Unit:
+def flexible_load(unit: Entry, steps: Steps) -> Unit:
     """A negative output, whose revenue is a negative cost."""
-    demand, revenue = (load.series(key, steps.count) for key in ("Demand (MW)", "Revenue ($/MW)"))
-    return _placed(load, "renewable") | {"p_min": -demand, "p_max": 0, "cost_linear": revenue / steps.hours}
+    demand, revenue = (unit.series(key, steps.count) for key in ("Demand (MW)", "Revenue ($/MW)"))
+    return _placed(unit, "renewable") | {"p_min": -demand, "p_max": 0, "cost_linear": revenue / steps.hours}
 
 
 def storage(unit: Entry, steps: Steps) -> Unit:
