@@ -13,15 +13,18 @@ from numpy.typing import NDArray
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.problem import Problem, blocks_of
+from htuc.case.contingencies import is_secured, lost
 from htuc.case.schema import VARIABLES
 from htuc.lp.program import LinearProgram, Rows
 from htuc.model.injections import Injections
+from htuc.model.security import MOVES
 from htuc.nlp.dispatch import Dispatch
 
 SUMMABLE_ROWS = (
     *("switching", "min_up", "min_down", "p_limits", "ceiling", "q_limits_min", "q_limits_max"),
     *("reserve_max", "hydro_output", "discharge_limits", "cost_curve"),
     *("discharge_min", "discharge_max", "head_min", "head_max", "service_limits", "service_room"),
+    *(f"{name}_{row}" for name in MOVES for row in ("room", "max")),
 )
 """Any other row of a unit, such as a ramp or a later start-up tier, depends on which unit did what."""
 STATE = ("initial_hours", "initial_p")
@@ -93,7 +96,10 @@ class Counts:
                 x[by_unit[..., counted, :]] *= (on / running.clip(min=1))[counted]
         change = np.diff(on, prepend=self.whole.case["initial_hours"].values[:, None] > 0)
         x[master["start"]], x[master["stop"]] = change > 0, change < 0
-        return Dispatch(x, found.duals[self.row_of], found.ac)
+        if secured := found.secured:
+            share = (on / running.clip(min=1))[:, None]
+            secured = replace(secured, p=share * secured.p[self.count_of], q=share * secured.q[self.count_of])
+        return Dispatch(x, found.duals[self.row_of], found.ac, secured=secured)
 
     def _take_turns(self, running: Floats) -> Floats:
         """Start the unit that has rested longest, and stop the one that has run longest.
@@ -136,6 +142,8 @@ def _apart(problem: Problem) -> Flags:
     tied = master.customized.copy()
     for block in problem.blocks:
         tied[block.apart] = True
+    if is_secured(case):
+        tied[master["on"][np.isin(np.arange(case.sizes["unit"]), lost(case, "unit"))]] = True
     tied[master["start"]] |= master.program.cost[master["start"]] + master.program.cost[master["stop"]] < 0
     marks = [
         case["startup_ramp"] < case["p_max"],

@@ -13,6 +13,7 @@ from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.benders.run import Run
 from htuc.benders.schedule import build_schedule
+from htuc.case.contingencies import without_contingencies
 from htuc.case.findings import COLUMNS, describe
 from htuc.case.labels import label_text
 from htuc.case.schema import HM3_PER_M3S_HOUR, POWER_TOLERANCE
@@ -186,7 +187,7 @@ def _without_network(problem: Problem, x: Floats) -> Dispatch:
 def _violations(problem: Problem, found: Dispatch) -> pd.DataFrame:
     """The validator's rows, and those of the constraints that `customize` added."""
     master = problem.master
-    own = check(problem.case, build_schedule(problem, found))
+    own = check(without_contingencies(problem.case), build_schedule(problem, found))
     rows = list(own[["constraint", "element", "hour", "size", "side"]].itertuples(index=False, name=None))
     missed = master.program.rows.violation(found.x)
     for name in master.custom_rows:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.benders.reactive import refuse_unlimited_trade, with_reachable_q
+from htuc.case.contingencies import move_limits
 from htuc.case.curves import has_future_cost
 from htuc.case.defaults import for_customize
 from htuc.case.features import has, sheddable
@@ -171,20 +172,21 @@ class Problem:
         return sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island)))))
 
     @cached_property
-    def _fading(self) -> Flags:
-        """By (hour, bus): the islands that are dead unless a unit runs. A link may feed a load instead."""
-        case, island, hours = self.case, self.grids.island, np.arange(self.hours)
-        ends = [positions(case, end) for end in ("link_from", "link_to") if has(case, "link")]
-        fed = np.isin(island, island[self.load != 0]) & np.isin(
-            island, island[:, np.ravel(ends).astype(np.intp)]
-        )
-        return np.asarray(self.grids.by_hour("mortal", hours) & ~fed)
+    def longest_moves(self) -> Floats:
+        """How far one unit may move after a contingency, in MW by (unit, hour)."""
+        return np.asarray((self.case["p_max"] - self.case["p_min"]).clip(0, move_limits(self.case)).values)
 
-    def switching(self, hours: Indices, running: Flags) -> Switching:
-        """For these hours, with the units that run by (unit, one of those hours)."""
-        island = self.grids.island[hours]
-        live = np.isin(island, island[:, self.unit_bus][running.T])
-        return self.grids.switching(hours, self._fading[hours] & ~live)
+    def switching(self, places: Indices, running: Flags) -> Switching:
+        """With the units that run by (unit, one of these places).
+
+        An island that may be dead is so unless a unit runs there, or a link feeds a load.
+        """
+        if (dead := self.grids.by_hour("mortal", places)).any():
+            case, island = self.case, self.grids.islands(places)
+            ends = np.ravel([positions(case, end) for end in ("link_from", "link_to") if has(case, "link")])
+            fed = np.intersect1d(island[self.load[places % self.hours] != 0], island[:, ends.astype(np.intp)])
+            dead &= ~np.isin(island, np.append(fed, island[:, self.unit_bus][running.T]))
+        return self.grids.switching(places, dead)
 
     def block_rows(self, rows_of: Callable[[Block], Rows], width: int | None = None) -> Rows:
         """What each block gives, over the master's columns or those of a wider program."""

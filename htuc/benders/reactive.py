@@ -21,7 +21,7 @@ def with_reachable_q(case: xr.Dataset, grids: Grids) -> xr.Dataset:
     A source can give at most what the branches carry away, plus the load, plus what the other sources there
     absorb. Two unlimited ones need not trade more with each other.
     """
-    carried = np.max([network.injection_limit() for network in grids.networks], axis=0)
+    carried = np.max([network.injection_limit() for network in grids.with_all_limits], axis=0)
     reach = grids.base_mva * carried + abs(case["q_load"].values).max(axis=1) + Q_MARGIN
     sources = {"q": (np.array([case["q_min"].values, case["q_max"].values]), positions(case, "unit_bus"))}
     for name, end in LINK_ENDS.items() if has(case, "link") else ():

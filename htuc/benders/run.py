@@ -17,6 +17,7 @@ from htuc.benders.schedule import build_schedule, exact
 from htuc.benders.store import CutStore
 from htuc.benders.thrift import least_spill, water_use
 from htuc.benders.workers import Workers, without_network
+from htuc.case.contingencies import is_secured
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.deadline import Deadline
 from htuc.lp import work
@@ -164,7 +165,7 @@ class Run:
         master = self.problem.master
         cost = master.value(found.x)
         self._cheapest = min(self._cheapest, self.cost)
-        if not cost <= self._cheapest + self.noise:
+        if not cost <= self._cheapest + self.noise or (is_secured(self.problem.case) and not found.secured):
             return False
         found = replace(found, x=exact(self.problem, least_spill(self.problem, found.x)))
         cost = master.value(found.x)

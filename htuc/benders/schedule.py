@@ -10,7 +10,7 @@ from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.case.curves import has_forebay, has_future_cost, heights
 from htuc.case.features import has, has_valves, limits_of, outputs_of
-from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS, RESERVE_KINDS
+from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS, RESERVE_KINDS, SECURE_STATE
 from htuc.model.water import in_transit
 from htuc.nlp.controls import scales
 from htuc.nlp.dispatch import Dispatch
@@ -42,6 +42,7 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
     case, master, x, ac = problem.case, problem.master, found.x, found.ac
     on, grids, wanted = x[master["on"]] > 0.5, problem.grids, outputs_of(case)
     flow_from, flow_to = np.split(grids.base_mva * grids.flows(ac.voltage, np.arange(problem.hours)).T, 2)
+    price = problem.price_level * (ac.price + (found.secured.bus_price if found.secured else 0)).T
     values = {
         "on": on,
         "p": on * x[master["p"]],
@@ -50,8 +51,8 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
         "discharge": np.zeros(on.shape),
         "vm": ac.magnitude.T[: grids.buses],
         "va": np.degrees(ac.angle.T[: grids.buses]),
-        "price": problem.price_level * ac.price.real.T,
-        "price_q": problem.price_level * ac.price.imag.T,
+        "price": price.real,
+        "price_q": price.imag,
         "p_from": flow_from.real,
         "q_from": flow_from.imag,
         "p_to": flow_to.real,
@@ -60,6 +61,8 @@ def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:
     own = set(master.columns) - {*master.custom_columns, *values}
     values |= {name: x[master[name]] for name in OUTPUTS if name in own}
     values |= {name: setting for name, setting in _settings(problem, ac.settings).items() if name in wanted}
+    if found.secured:
+        values |= {f"secure_{name}": getattr(found.secured, name) for name in (*SECURE_STATE, "price")}
     if "service_offer" in wanted:
         values["service_offer"] = on[:, None] * values["service_offer"]
         values["service_price"] = found.duals[master.rows["service"].values] / problem.step

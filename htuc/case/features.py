@@ -34,7 +34,8 @@ def _is_stated(case: xr.Dataset, name: str) -> bool:
     kinds = VARIABLES[name].kinds
     if name not in case.variables or (kinds and not np.isin(case["kind"].values, kinds).any()):
         return False
-    return bool(np.isfinite(case[name].values).any())
+    values = case[name].values
+    return bool((values != "" if VARIABLES[name].type == "label" else np.isfinite(values)).any())
 
 
 def forced_on(case: xr.Dataset) -> xr.DataArray:

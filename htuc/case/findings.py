@@ -60,6 +60,10 @@ SENTENCES = {
     "voltage_limits": "bus {element} is {size} pu {side} its limit{when}",
     "branch_rating": "branch {element} is {size} MVA over its rating{when}",
     "angle_limits": "branch {element} is {size} degrees {side} its angle limit{when}",
+    "redispatch_max": "unit {element} moves {size} MW further than it may{when}",
+    "secure_state": "the schedule holds no state{when}",
+    "contingency_p": "contingency {element} leaves the grid {size} MW {from_balance}{when}",
+    "contingency_q": "contingency {element} leaves the grid {size} Mvar {from_balance}{when}",
     "capacity": "the {element} is {size} MW {from_balance}{when}",
     "invalid_on": "on of unit {element} is neither 0 nor 1{when}",
     "reported_cost": "the stated cost is {size} {side} the true one",
@@ -83,14 +87,13 @@ def describe(violations: pd.DataFrame) -> pd.DataFrame:
     """One sentence for each run of consecutive hours in which an element misses a constraint; largest first.
 
     `violations` has the columns constraint, element, hour and size, and may have `side` ("under" or "over")
-    and `reason`, which ends the sentence. Its attribute `step_hours` says which timestamps are consecutive;
+    and `reason` and `contingency`, which end the sentence. Its attribute `step_hours` says which timestamps are consecutive;
     without it, those at the smallest distance in the table are, if that is an hour or less.
     """
     step = _step(violations)
     blank = [None] * len(violations)
-    keys = (
-        map(label_text, violations.get(name, blank)) for name in ("constraint", "element", "side", "reason")
-    )
+    names = ("constraint", "element", "side", "reason", "contingency")
+    keys = (map(label_text, violations.get(name, blank)) for name in names)
     groups: dict[tuple[str, ...], list[tuple[Any, float, Any]]] = {}
     entries = zip(violations["hour"], violations["size"], violations["element"], strict=True)
     for key, entry in zip(zip(*keys, strict=True), entries, strict=True):
@@ -128,7 +131,7 @@ def _is_time(hour: Any) -> bool:
 
 
 def _finding(
-    run: list[tuple[Any, float, Any]], constraint: str, element: str, side: str, reason: str
+    run: list[tuple[Any, float, Any]], constraint: str, element: str, side: str, reason: str, contingency: str
 ) -> tuple[str, Any, str, float, str]:
     sizes = np.nan_to_num([abs(float(size)) for _, size, _ in run], nan=np.inf, posinf=np.inf)
     first, last = _hour_text(run[0][0]), _hour_text(run[-1][0])
@@ -146,6 +149,7 @@ def _finding(
         when=hours and f" in hour{'s' * (first != last)} {hours}",
         **_SIDES.get(side, _SIDES[""]),
     )
+    message += f", after contingency {contingency}" * bool(contingency)
     return constraint, run[0][2], hours, sizes.max(), f"{message}: {reason}" if reason else message
 
 

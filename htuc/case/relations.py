@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from htuc.case.schema import FALLBACKS, ORDERED_PAIRS, VARIABLES
+from htuc.case.schema import FALLBACKS, LOSSES, ORDERED_PAIRS, VARIABLES
 from htuc.case.values import Arrays, applies
 from htuc.case.wording import flagged, number
 
@@ -24,6 +24,7 @@ def relation_faults(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
         (_impedances, {"r", "x"}),
         (partial(_ends, "from_bus", "to_bus"), {"from_bus", "to_bus"}),
         (partial(_ends, "link_from", "link_to"), {"link_from", "link_to"}),
+        (_losses, set(LOSSES)),
         (_initial_output, {"initial_hours", "initial_p"}),
         (_start_tiers, {"startup_cost", "startup_lag"}),
         (_cost_curves, {"cost_curve_p", "cost_curve"}),
@@ -66,6 +67,13 @@ def _ends(first: str, second: str, case: xr.Dataset, arrays: Arrays) -> Iterator
         VARIABLES[first].dims,
         (start == end) & (start != ""),
         lambda row, _: f"are both {str(start[row])!r}: it joins a bus to itself",
+    )
+
+
+def _losses(case: xr.Dataset, arrays: Arrays) -> Iterator[str]:
+    nothing = np.all([arrays[name] == "" for name in LOSSES], axis=0)
+    return flagged(
+        case, "lost_branch, lost_unit and lost_link", ("contingency",), nothing, lambda *_: "are all empty"
     )
 
 

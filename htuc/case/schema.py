@@ -16,7 +16,7 @@ MW_PER_M3S_METRE = 0.00981
 
 ELEMENTS = ("bus", "branch", "unit", "reservoir")
 """Dimensions that carry the user's labels, in any order."""
-LATER_ELEMENTS = ("link", "service", "corridor", "group")
+LATER_ELEMENTS = ("link", "service", "corridor", "group", "contingency")
 """More of them. Each name is the user's own until a variable of the schema lies on it."""
 DEGREES = ("degree", "discharge_degree", "head_degree")
 """The powers of a polynomial, from the constant upward. One that lacks its dimension is a constant in it."""
@@ -300,7 +300,21 @@ _GRID = (
     _V("corridor_min", "corridor", "MW", -inf, "least Σ corridor_weight × p_from", along=_T, infinite=_DOWN),
     _V("corridor_max", "corridor", "MW", inf, "most of that sum", along=_T, infinite=_UP),
 )
-VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS, *_UNITS, *_GRID)}
+_SECURITY = (
+    *(
+        _V(f"lost_{dim}", "contingency", "", "", f"{dim} that fails; empty for none", type="label", refers_to=dim)
+        for dim in ("branch", "unit", "link")
+    ),
+    _V("rating_emergency", "branch", "MVA", nan, "rating after a contingency; NaN for rating",
+       sign="positive", infinite=_UP),
+    _V("v_min_emergency", "bus", "pu", nan, "v_min after a contingency; NaN for v_min", sign="non-negative"),
+    _V("v_max_emergency", "bus", "pu", nan, "v_max after a contingency; NaN for v_max", sign="positive"),
+    _V("redispatch_max", "unit", "MW", nan,
+       "how far a running unit may move after a contingency, either way; NaN for ramp_up / 6",
+       sign="non-negative", infinite=_UP),
+)
+VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS, *_UNITS, *_GRID, *_SECURITY)}
+LOSSES = ("lost_branch", "lost_unit", "lost_link")
 FIRST_NAMES = frozenset(variable.name for variable in _FIRST)
 """A variable that misspells one of these is an error. Any other unknown one gets a warning."""
 DEVICE_NAMES = frozenset(variable.name for variable in (*_UNITS, *_GRID))
@@ -311,6 +325,7 @@ CONTROLS = ("tap", "shift", "shunt_b")
 """What a schedule may choose in each step, between the limits `_min` and `_max`."""
 FALLBACKS = {f"{name}_{end}": name for name in CONTROLS for end in ("min", "max")}
 FALLBACKS |= {"link_q_to_min": "link_q_min", "link_q_to_max": "link_q_max"}
+FALLBACKS |= {"v_min_emergency": "v_min", "v_max_emergency": "v_max"}
 """Where one of these is NaN, the other variable's value holds."""
 
 ORDERED_PAIRS = (
@@ -323,6 +338,7 @@ ORDERED_PAIRS = (
     ("energy_min", "energy_max"), ("energy_final_min", "energy_max"),
     *((f"{name}_min", f"{name}_max") for name in (*CONTROLS, "link_p", "link_q", "link_q_to", "corridor")),
     ("group_p_min", "group_p_max"), ("group_discharge_min", "group_discharge_max"),
+    ("v_min_emergency", "v_max_emergency"),
 )
 """In each pair, the first may not exceed the second. A final volume meets the last step's limits."""
 # fmt: on
@@ -337,7 +353,7 @@ class Output:
     units: str
     meaning: str
     needs: tuple[str, ...] = ()
-    """If any: a schedule has it only if its case gives a finite value for one of these."""
+    """If any: a schedule has it only if its case gives a finite value or a label for one of these."""
 
 
 def _limits(name: str) -> tuple[str, str]:
@@ -346,6 +362,7 @@ def _limits(name: str) -> tuple[str, str]:
 
 _LEVEL, _LINK = ("forebay",), ("link_p_max",)
 _SERVICE = ("service_requirement",)
+_AFTER = ("contingency", "hour")
 OUTPUTS = {
     output.name: output
     for output in (
@@ -380,7 +397,19 @@ OUTPUTS = {
         Output("link_p", ("link", "hour"), "MW", "what the sending end takes; negative from link_to", _LINK),
         Output("link_q_from", ("link", "hour"), "Mvar", "reactive power that the from end injects", _LINK),
         Output("link_q_to", ("link", "hour"), "Mvar", "reactive power that the to end injects", _LINK),
+        Output("secure_p", ("unit", *_AFTER), "MW", "active output after the contingency", LOSSES),
+        Output("secure_q", ("unit", *_AFTER), "Mvar", "reactive output after it", LOSSES),
+        Output("secure_vm", ("bus", *_AFTER), "pu", "voltage magnitude after it", LOSSES),
+        Output("secure_va", ("bus", *_AFTER), "degrees", "voltage angle after it", LOSSES),
+        Output(
+            "secure_price",
+            _AFTER,
+            "per MWh",
+            "the most that it adds to a bus's price; 0 unless it binds",
+            LOSSES,
+        ),
     )
 }
+SECURE_STATE = {name: f"secure_{name}" for name in ("p", "q", "vm", "va")}
 HEIGHTS = ("head", "level")
 """Outputs that are NaN where there is no forebay."""

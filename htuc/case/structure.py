@@ -18,6 +18,7 @@ from htuc.case.schema import (
     FIRST_SEQUENCES,
     FORMAT_VERSION,
     MAX_VALUES,
+    OUTPUTS,
     SEQUENCES,
     SIZE_LIMITS,
     USER_PREFIX,
@@ -45,7 +46,8 @@ def size_faults(sizes: Mapping[Any, int]) -> Iterator[str]:
     for dim, limit in SIZE_LIMITS.items():
         if sizes.get(dim, 0) > limit:
             yield f"dimension {dim} has {sizes[dim]:,} entries; the limit is {limit:,}"
-    for dims in dict.fromkeys(variable.dims for variable in VARIABLES.values()):
+    states = [OUTPUTS[name].dims for name in ("secure_p", "secure_vm")] * ("contingency" in sizes)
+    for dims in dict.fromkeys([*(variable.dims for variable in VARIABLES.values()), *states]):
         if (count := prod(int(sizes.get(dim, 1)) for dim in dims)) > MAX_VALUES:
             yield f"{' × '.join(dims)} makes {count:,} values in one variable; the limit is {MAX_VALUES:,}"
 

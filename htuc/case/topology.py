@@ -70,12 +70,16 @@ def at_buses(case: xr.Dataset, label: str, flags: Flags) -> Flags:
     return found
 
 
+def firm_load(case: xr.Dataset) -> Flags:
+    """By (bus, step): load that cannot be shed."""
+    return np.asarray((sheddable(case) == 0) & ((case["p_load"].values != 0) | (case["q_load"].values != 0)))
+
+
 def may_be_dead(case: xr.Dataset) -> Flags:
     """By (bus, step): an outage splits its island off, and that needs no load served and no unit on."""
     mortal = np.zeros(case["p_load"].shape, dtype=bool)
     if not case["in_service"].all():
-        firm = (sheddable(case) == 0) & ((case["p_load"].values != 0) | (case["q_load"].values != 0))
-        firm |= at_buses(case, "unit_bus", forced_on(case).values)
+        firm = firm_load(case) | at_buses(case, "unit_bus", forced_on(case).values)
         for part in topologies(case):
             mortal[:, part.steps] = (part.split_off[:, None] & ~part.holding(firm))[part.island]
     return mortal

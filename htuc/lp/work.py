@@ -26,6 +26,10 @@ def ac_hours(hours: int, buses: int) -> float:
     return hours * (2 * CALL + 5e-4 * buses)
 
 
+def power_flows(states: int, buses: int) -> float:
+    return CALL + 3e-5 * states * buses
+
+
 def tied(columns: int) -> float:
     """What so many columns in blocks add to a dispatch."""
     return 1e-3 * columns

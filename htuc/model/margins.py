@@ -7,6 +7,7 @@ from htuc.arrays import Floats
 from htuc.case.labels import step_hours
 from htuc.lp.program import Rows
 from htuc.model.master import Master
+from htuc.model.security import MOVES
 
 RANGE_ROWS = (
     "p_limits",
@@ -58,6 +59,11 @@ def marginal_costs(master: Master, duals: Floats, charges: Floats | float = 0.0)
         earned = ((duals @ program.rows.matrix - cost)[offers] * upward).max(axis=1).clip(min=0)
         forgone_reserve = np.minimum(forgone_reserve, np.maximum(shared, -earned))
     duals[ceiling] = forgone_reserve
+    for name in filter(master.owns, MOVES):  # the room under a limit is worth what the move in it earns
+        room = master.rows[f"{name}_room"].values
+        shared, duals[room] = duals[room], 0
+        earned = (duals @ program.rows.matrix - cost)[master[name]].clip(min=0)
+        duals[room] = np.maximum(shared, -earned)
     # An idle turbine's rows have any duals, so what they leave on its water is passed on to its output.
     left = cost - duals @ program.rows.matrix
     return np.asarray(left + master.followers @ left)

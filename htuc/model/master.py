@@ -10,6 +10,7 @@ from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
+from htuc.case.contingencies import is_secured
 from htuc.case.curves import head_matters
 from htuc.case.features import elements, has, outputs_of
 from htuc.case.labels import step_hours
@@ -22,6 +23,7 @@ from htuc.model import (
     head,
     links,
     output,
+    security,
     services,
     shedding,
     storage,
@@ -68,6 +70,8 @@ def build_model(case: xr.Dataset) -> linopy.Model:
         links.link_q_limits(model, case)
     if "shed" in outputs_of(case):
         shedding.shed_limits(model, case)
+    if is_secured(case):
+        security.redispatch_max(model, case)
     cost.objective(model, case)
     return model
 

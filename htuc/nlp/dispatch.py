@@ -72,6 +72,20 @@ class Horizon:
 
 
 @dataclass(frozen=True)
+class Secured:
+    """The states after the contingencies, by (unit or bus, contingency, hour), in the case's units."""
+
+    p: Floats
+    q: Floats
+    vm: Floats
+    va: Floats
+    price: Floats
+    """By (contingency, hour)."""
+    bus_price: Complexes
+    """What they all add to the prices of a dispatch."""
+
+
+@dataclass(frozen=True)
 class Dispatch:
     x: Floats
     duals: Floats
@@ -79,7 +93,8 @@ class Dispatch:
     ac: AcSolution
     """Its prices are relative to the cost scale."""
     charges: Floats | float = 0.0
-    """What the blocks add to the marginal cost of each column."""
+    """What the blocks and the contingencies add to the marginal cost of each column."""
+    secured: Secured | None = None
 
 
 def dispatch(

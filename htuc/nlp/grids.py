@@ -11,6 +11,7 @@ from scipy import sparse
 from htuc.arrays import Flags, Floats, Indices
 from htuc.nlp.controls import Controls
 from htuc.nlp.network import Network
+from htuc.nlp.outages import Outages
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,7 +22,7 @@ class Switching:
     """What is settled about the grid in the hours of one NLP."""
 
     hours: Indices
-    """Their places in the case."""
+    """Their places in `Grids`."""
     dead: Flags
     """By (hour, bus)."""
     ranges: Floats
@@ -30,12 +31,23 @@ class Switching:
     def pinned(self, settings: Floats, which: Flags) -> "Switching":
         return replace(self, ranges=np.where(which, settings, self.ranges))
 
+    def only(self, chosen: list[int]) -> "Switching":
+        return Switching(self.hours[chosen], self.dead[chosen], self.ranges[:, chosen])
+
+    def followed_by(self, later: "Switching", leaders: Indices) -> "Switching":
+        """With further states, whose controls have the ranges of these hours."""
+        ranges = np.concatenate([self.ranges, self.ranges[:, leaders]], axis=1)
+        return Switching(np.append(self.hours, later.hours), np.vstack([self.dead, later.dead]), ranges)
+
 
 @dataclass(frozen=True, eq=False)
 class Grids:
+    """A place is an hour of the case, or (1 + contingency) · hours + hour for the state after a contingency."""
+
     networks: tuple[Network, ...]
     of_hour: Indices
     """Which of them each step has."""
+    outages: Outages | None = None
 
     @classmethod
     def from_case(cls, case: "xr.Dataset") -> "Grids":
@@ -55,10 +67,18 @@ class Grids:
         )
         of_hour = np.array([known.setdefault(key, len(known)) for key in keys])
         firsts = np.unique(of_hour, return_index=True)[1]
-        return cls(tuple(_in_step(whole, *(it[..., hour] for it in varying)) for hour in firsts), of_hour)
+        networks = tuple(_in_step(whole, *(it[..., hour] for it in varying)) for hour in firsts)
+        return cls(networks, of_hour, _outages(case, of_hour))
 
-    def __getitem__(self, hour: int | np.integer) -> Network:
-        return self.networks[int(self.of_hour[hour])]
+    def __getitem__(self, place: int | np.integer) -> Network:
+        later, hour = divmod(int(place), len(self.of_hour))
+        grid = int(self.of_hour[hour])
+        return self.outages.network(later - 1, grid) if later and self.outages else self.networks[grid]
+
+    @property
+    def with_all_limits(self) -> tuple[Network, ...]:
+        """The networks, and the same with their emergency limits."""
+        return self.networks + (self.outages.emergency if self.outages else ())
 
     @property
     def base_mva(self) -> float:
@@ -83,7 +103,10 @@ class Grids:
     @cached_property
     def island(self) -> Indices:
         """By (hour, bus). The numbers run on from hour to hour, so that no two hours share one."""
-        own = self.by_hour("island", np.arange(len(self.of_hour)))
+        return self.islands(np.arange(len(self.of_hour)))
+
+    def islands(self, places: Indices) -> Indices:
+        own = self.by_hour("island", places)
         counts = own.max(axis=1, keepdims=True) + 1
         return np.asarray(own + counts.cumsum(axis=0) - counts)
 
@@ -142,13 +165,27 @@ def _corridors(case: "xr.Dataset") -> tuple[Floats, Floats]:
 
 
 def _in_step(whole: Network, in_service: Flags, rating: Floats, limits: Floats, mortal: Flags) -> Network:
-    closed = np.tile(in_service, 2)
-    return replace(
-        whole,
-        y_self=whole.y_self * closed,
-        y_mutual=whole.y_mutual * closed,
-        rating=np.where(closed, np.tile(rating, 2), np.inf),
-        angle_max=np.where(closed, whole.angle_max, np.inf),
-        corridor_limits=limits,
-        mortal=mortal,
+    limited = replace(whole, rating=np.tile(rating, 2), corridor_limits=limits, mortal=mortal)
+    return limited.with_only(np.tile(in_service, 2))
+
+
+def _outages(case: "xr.Dataset", of_hour: Indices) -> Outages | None:
+    from htuc.case.contingencies import emergency_limits, is_secured, lost
+    from htuc.case.topology import firm_load
+
+    if not is_secured(case):
+        return None
+    limits, firsts = emergency_limits(case), np.unique(of_hour, return_index=True)[1]
+    whole = _intact(case.assign({name: ("bus", limits[name]) for name in ("v_min", "v_max")}))
+    free = np.array([[-np.inf], [np.inf]]) + np.zeros(whole.corridor_weight.shape[0])
+    out, rating, firm = (
+        ~case["in_service"].values.T[firsts],
+        limits["rating"].T / whole.base_mva,
+        firm_load(case),
     )
+    emergency = (
+        _in_step(whole, ~gone, rating[hour], free, whole.mortal)
+        for hour, gone in zip(firsts, out, strict=True)
+    )
+    always = np.array([firm[:, of_hour == grid].all(axis=1) for grid in range(len(firsts))])
+    return Outages(tuple(emergency), always, out, lost(case, "branch"))

@@ -1,7 +1,7 @@
 """The grid of one step in per unit, as arrays over branch ends."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Concatenate, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary
@@ -77,6 +77,16 @@ class Network:
     def closed(self) -> Flags:
         """The ends that are in service."""
         return np.asarray(self.y_mutual != 0)
+
+    def with_only(self, closed: Flags) -> "Network":
+        """With these ends in service."""
+        return replace(
+            self,
+            y_self=self.y_self * closed,
+            y_mutual=self.y_mutual * closed,
+            rating=np.where(closed, self.rating, np.inf),
+            angle_max=np.where(closed, self.angle_max, np.inf),
+        )
 
     @cached_property
     def gather(self) -> sparse.csr_array:

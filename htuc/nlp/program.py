@@ -54,7 +54,7 @@ class Watched:
 
     @classmethod
     def all(cls, grids: Grids) -> "Watched":
-        limits = np.array([[network.rating, network.angle_max] for network in grids.networks])
+        limits = np.array([[network.rating, network.angle_max] for network in grids.with_all_limits])
         return cls(*map(np.flatnonzero, np.isfinite(limits).any(axis=0)))
 
     def __or__(self, other: "Watched") -> "Watched":
@@ -178,7 +178,8 @@ def _voltage_box(grids: Grids, switching: Switching) -> Floats:
     for row, hour in zip(swing, switching.hours, strict=True):
         row[grids[hour].references] = 0
     room = np.where(np.arange(network.nodes) < network.buses, 1, 2)
-    magnitudes = np.array([network.v_min / room * ~dead, network.v_max * room * ~dead])
+    least, most = (grids.by_hour(name, switching.hours) for name in ("v_min", "v_max"))
+    magnitudes = np.array([least / room * ~dead, most * room * ~dead])
     return np.concatenate([[-swing, swing], magnitudes, grids.controls.parts(switching.ranges)[2]], axis=2)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from htuc.arrays import Complexes, Floats
+from htuc.arrays import Complexes, Flags, Floats
 from htuc.nlp import backends
 from htuc.nlp.grids import Grids, Switching
 from htuc.nlp.network import TINY
@@ -50,6 +50,12 @@ class AcSolution:
     def polar(self) -> Floats:
         return np.hstack([self.angle, self.magnitude, self.switched])
 
+    def only(self, hours: slice | Flags) -> "AcSolution":
+        names = (
+            it.name for it in fields(AcSolution) if it.name not in ("status", "z", "row_duals", "watched")
+        )
+        return replace(self, **{name: getattr(self, name)[hours] for name in names})
+
 
 def joined(parts: Sequence[AcSolution]) -> AcSolution:
     """Solutions of some hours each, as one."""
@@ -81,7 +87,7 @@ def solve_ac(
         found = backends.solve(program, start, settings)
         solution = _read(grids, program, watched, found)
         if found.status == "solved":
-            if len(watched | _loaded(grids, switching, solution.angle, solution.magnitude, 1.0)) == len(
+            if len(watched | loaded(grids, switching, solution.angle, solution.magnitude, 1.0)) == len(
                 watched
             ):
                 return solution
@@ -93,7 +99,9 @@ def solve_ac(
             watched, start = Watched.all(grids), idle
 
 
-def _loaded(grids: Grids, switching: Switching, angle: Floats, magnitude: Floats, share: float) -> Watched:
+def loaded(
+    grids: Grids, switching: Switching, angle: Floats, magnitude: Floats, share: float = NEARLY_BINDING
+) -> Watched:
     """The ends that pass this share of a limit in some hour."""
     network, hours = grids[0], switching.hours
     rating, most = (grids.by_hour(name, hours) for name in ("rating", "angle_max"))
@@ -127,5 +135,5 @@ def _read(grids: Grids, program: AcProgram, watched: Watched, found: NlpSolution
         angle_price,
         corridor,
         -found.multipliers[program.linear_rows.start :],
-        _loaded(grids, switching, angle, magnitude, NEARLY_BINDING),
+        loaded(grids, switching, angle, magnitude),
     )

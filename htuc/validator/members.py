@@ -40,6 +40,7 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, heads, levels, water in
     transit and the attribute `cost` need not be there, but must be right if they are.
 
+    A case with contingencies adds the column `contingency`, which is empty for the schedule itself.
     For an ensemble, a first column holds the member's label. Members whose `status` says that they have no
     schedule are passed over.
     """

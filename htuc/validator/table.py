@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from htuc.case.contingencies import is_secured
 from htuc.case.curves import has_future_cost
 from htuc.case.schema import CONTROLS, HEIGHTS, OUTPUTS
-from htuc.validator import devices, head, network, reserves, units, water
+from htuc.validator import devices, head, network, reserves, security, units, water
 from htuc.validator.costs import cost_terms, future_cost_change
 from htuc.validator.inputs import Inputs, checked, line_up
 from htuc.validator.misses import TOLERANCES, Miss
@@ -32,6 +33,7 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     The columns are `constraint`, `element`, `hour`, `size` (positive; infinite where it is not a number),
     its `units`, and the `side` of the limit, "under" or "over". Flows, reserve, heads, levels, stored
     energy, water in transit and the attribute `cost` need not be there, but must be right if they are.
+    A case with contingencies adds the column `contingency`, which is empty for the schedule itself.
     """
     case = checked(case)
     needed = DECISIONS + (WATER_DECISIONS if case.sizes["reservoir"] else ())
@@ -41,7 +43,11 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
         rows = [row for miss in _misses(inputs, states) for row in _rows(case, miss)]
         if "cost" in schedule.attrs:
             rows += _cost_rows(inputs, states, schedule.attrs["cost"], schedule.attrs.get("custom_cost", 0.0))
-    table = _table(rows, case.indexes["hour"])
+        after = security.secure_states(inputs, states, schedule) if is_secured(case) else ()
+        further = [(label, row) for label, miss in after for row in _rows(case, miss)]
+    table = _table(rows + [row for _, row in further], case.indexes["hour"])
+    if is_secured(case):
+        table["contingency"] = pd.Series([""] * len(rows) + [label for label, _ in further], dtype=object)
     table.attrs["step_hours"] = inputs.step
     return table
 

@@ -68,11 +68,15 @@ def commitment(inputs: Inputs, states: States) -> Iterator[Miss]:
 
 
 def output_limits(inputs: Inputs, states: States) -> Iterator[Miss]:
+    yield from within_limits(inputs, states)
+    yield Miss("forbidden_p", "unit", "MW", inside_zones(inputs, "p", states.on))
+
+
+def within_limits(inputs: Inputs, states: States) -> Iterator[Miss]:
     """Active and reactive output within their limits while on, and zero while off."""
     for name, units in (("p", "MW"), ("q", "Mvar")):
         least, most = (np.where(states.on, inputs.data[f"{name}_{end}"], 0) for end in ("min", "max"))
         yield Miss(f"{name}_limits", "unit", units, outside(inputs.schedule[name], least, most))
-    yield Miss("forbidden_p", "unit", "MW", inside_zones(inputs, "p", states.on))
 
 
 def inside_zones(inputs: Inputs, quantity: str, running: NDArray[np.bool_]) -> Floats:

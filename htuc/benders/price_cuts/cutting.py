@@ -8,6 +8,7 @@ from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.run import Run
+from htuc.benders.security.guard import BINDING
 from htuc.lp.program import LinearProgram, Rows
 from htuc.lp.warm import LpSolution
 from htuc.model.margins import marginal_costs
@@ -16,7 +17,10 @@ TANGENT_SHARES = (0.0, 0.5, 1.0)
 """Where in a unit's range its first tangents touch."""
 STALE = 50.0
 """Rows with this many times more room than the accuracy asked for are dropped between rounds."""
-_OTHER, _BLOCK, _SEED = -1, -2, -3
+CONTINGENCIES = 4
+"""The security cuts of so many enter an hour at a time."""
+_OTHER, _BLOCK, _SEED, _FIRST_PAIR = -1, -2, -3, -4
+"""A security cut's pair counts down from the last."""
 
 
 class CuttingLp:
@@ -31,6 +35,7 @@ class CuttingLp:
         """By row: the number of its price cut, or else what kind of row it is."""
         self._intercepts = np.empty(0)
         """As its rows have them."""
+        self._security_intercepts = np.empty(0)
         self._integers = np.flatnonzero(outer.program.integer)
         least, most = (limit[outer.curved] for limit in self.problem.p_range)
         for share in TANGENT_SHARES:
@@ -82,6 +87,7 @@ class CuttingLp:
         hours = np.flatnonzero(violation - x[outer.shortage] > tolerance)
         cost = tolerance * self.problem.price_level * self.problem.step
         self._add_cuts(strongest[hours], hours)
+        self._add_security(x, tolerance)
         self._add(outer.missed_tangents(x, cost / np.sqrt(max(len(outer.curved), 1))))
         if self._planes:
             self._add(outer.missed_block_rows(x, tolerance), _BLOCK)
@@ -92,6 +98,7 @@ class CuttingLp:
         outer = self.outer
         self._drop_refuted()
         self._add_cuts(*outer.closest_cuts(x, cuts, self.proven))
+        self._add_security(x, -np.inf)
         self._add(outer.tangent_rows(outer.levels(x)))
 
     def add_valid(self, rows: Rows) -> None:
@@ -101,7 +108,8 @@ class CuttingLp:
     def drop_stale_cuts(self, solution: LpSolution, accuracy: float) -> None:
         room = -self._lp.rows.violation(solution.x)
         room /= accuracy * self.problem.typical_load
-        self._remove((self._source >= 0) & (room > STALE) | (self._source == _BLOCK) & (room > 1))
+        cut = (self._source >= 0) | (self._source <= _FIRST_PAIR)
+        self._remove(cut & (room > STALE) | (self._source == _BLOCK) & (room > 1))
 
     def reference(self, solution: LpSolution) -> Reference:
         """The latest solution with its prices."""
@@ -112,12 +120,26 @@ class CuttingLp:
         costs = marginal_costs(master, solution.duals, -credit[: master.program.width])
         return Reference(solution.x, costs, price[self.outer.injected])
 
+    def binding_pairs(self, solution: LpSolution) -> Indices:
+        """Those whose security cuts have a price in the latest solution."""
+        priced = solution.duals > BINDING * self.problem.price_level * self.problem.step
+        return np.unique(_FIRST_PAIR - self._source[priced & (self._source <= _FIRST_PAIR)])
+
     def _drop_refuted(self) -> None:
         """The rows of cuts whose intercept has been lowered since. They come back if they still bind."""
         now = self.outer.cuts.intercepts[:, int(self.proven)].copy()
         if len(lowered := np.flatnonzero(now[: len(self._intercepts)] < self._intercepts)):
             self._remove(np.isin(self._source, lowered))
         self._intercepts = now
+        if self.outer.guard is not None:
+            now = self.outer.guard.cuts.intercepts[:, int(self.proven)].copy()
+            if (now[: len(self._security_intercepts)] < self._security_intercepts).any():
+                self._remove(self._source <= _FIRST_PAIR)
+            self._security_intercepts = now
+
+    def _add_security(self, x: Floats, least: float) -> None:
+        rows, pairs = self.outer.security_rows(x, CONTINGENCIES, self.proven, least)
+        self._add(rows, _FIRST_PAIR - pairs)
 
     def _add_cuts(self, cuts: Indices, hours: Indices) -> None:
         self._add(self.outer.cut_rows(cuts, hours, self.proven), cuts)

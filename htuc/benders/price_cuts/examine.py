@@ -11,9 +11,11 @@ from htuc.benders.price_cuts.positions import search_positions
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State, Trial
 from htuc.benders.problem import Problem
+from htuc.case.schema import POWER_TOLERANCE
 from htuc.model.margins import marginal_costs
 from htuc.nlp.dispatch import Dispatch, Horizon
 
+SECURITY_PASSES = 8
 STEP_PROXIMALS = (PROXIMAL, 100 * PROXIMAL)
 """How firmly an hour holds on to its outputs while it looks for positions: ramps or water may need them."""
 
@@ -34,6 +36,12 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
     if not insist and (short := _short_alone(state, x)).any():
         state.tried[key] = Trial(choice, short, False, promise)
         return short
+    if (secured := _by_security_cuts(state, x)) is not None:
+        short, promise = secured[state.outer.shortage] > POWER_TOLERANCE, state.outer.program.value(secured)
+        if not insist and (short.any() or promise > state.run.cost):
+            state.tried[key] = Trial(choice, short, False, promise)
+            return short if short.any() else None
+        x = secured
     strict = problem.horizon(x, state.pricing.watched)
     cost = penalty(problem) * problem.price_level * problem.step
     found, short = _dispatch(state, strict, cost)
@@ -62,6 +70,14 @@ def _short_alone(state: State, x: Floats) -> Flags:
     return short
 
 
+def _by_security_cuts(state: State, x: Floats) -> Floats | None:
+    """The LP's optimum at this commitment. It says which pairs bind, far sooner than dispatches would."""
+    if state.guard is None or (solution := state.local.solve(state.accuracy, SECURITY_PASSES, x)) is None:
+        return None
+    state.guard.binding = state.local.binding_pairs(solution)
+    return solution.x
+
+
 def _is_promising(state: State, found: Dispatch | None) -> bool:
     return found is None or state.problem.master.value(found.x) < state.run.cost
 
@@ -77,7 +93,7 @@ def _dispatch(
 ) -> tuple[Dispatch | None, Flags]:
     """With mismatch at this cost per MW, and with any stepped controls free at first."""
     problem, run = state.problem, state.run
-    found, missing = _elastic(state, horizon, cost)
+    found, missing = _elastic(state, horizon, cost, priced)
     if found is None:
         run.log("dispatch", infeasible_hours=problem.hours)
         return None, np.ones(problem.hours, dtype=bool)
@@ -94,18 +110,21 @@ def _dispatch(
     return found, short
 
 
-def _elastic(state: State, horizon: Horizon, cost: float | None) -> tuple[Dispatch | None, Floats]:
+def _elastic(
+    state: State, horizon: Horizon, cost: float | None, priced: bool = True
+) -> tuple[Dispatch | None, Floats]:
     """With mismatch at the buses of injections, or else anywhere. Also gives each hour's, in per unit."""
     problem, run, width = state.problem, state.run, horizon.program.width
     fed, everywhere = np.unique(problem.master.injections.bus), np.arange(problem.grids.buses)
-    found = run.dispatch(horizon if cost is None else horizon.elastic(fed, cost))
+    ceiling = run.cost + run.noise if priced else np.inf
+    found, insecure = state.dispatch(horizon if cost is None else horizon.elastic(fed, cost), cost, ceiling)
     if found is None and cost is not None and (len(fed) < len(everywhere) or horizon.blocks):
-        found = run.dispatch(horizon.elastic(everywhere, cost, blocks=True))
+        found, insecure = state.dispatch(horizon.elastic(everywhere, cost, blocks=True), cost, ceiling)
     if found is None:
         run.deadline.enforce()
         return None, np.full(problem.hours, np.inf)
     missing = found.x[width:].reshape(problem.hours, -1).sum(axis=1) / problem.grids.base_mva
-    return replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width]), missing
+    return replace(found, x=found.x[:width], charges=np.asarray(found.charges)[:width]), missing + insecure
 
 
 def _on_steps(state: State, horizon: Horizon, free: Dispatch) -> Flags:

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
 from htuc.benders.problem import Problem
+from htuc.benders.security.guard import Guard
 from htuc.lp.program import Rows
 
 SHORTAGE_COST = 1e3
@@ -22,8 +24,8 @@ class Outer:
     Shortage keeps the master feasible when a local cut is wrong. It only relaxes, so bounds stay valid.
     """
 
-    def __init__(self, problem: Problem, cuts: PriceCuts) -> None:
-        master, self.cuts, self.problem = problem.master, cuts, problem
+    def __init__(self, problem: Problem, cuts: PriceCuts, guard: Guard | None = None) -> None:
+        master, self.cuts, self.problem, self.guard = problem.master, cuts, problem, guard
         self.on, self.p = master["on"], master["p"]
         self.injected = master.injections.columns
         self.curved = np.flatnonzero(master.quadratic[self.p[:, 0]])
@@ -72,6 +74,22 @@ class Outer:
         closest = np.argsort(-violations, axis=0)[:count]
         rank, hours = np.nonzero(np.take_along_axis(violations, closest, axis=0) > -np.inf)
         return closest[rank, hours], hours
+
+    def security_rows(
+        self, x: Floats, count: int, proven: bool, least: float = -np.inf
+    ) -> tuple[Rows, Indices]:
+        """With their pairs: in each hour, those of so many contingencies that x misses most, if by `least`."""
+        if self.guard is None or not len(cuts := self.guard.cuts):
+            return Rows.none(self.program.width), np.empty(0, dtype=np.intp)
+        shortage = x[self.shortage] if len(x) == self.program.width else 0
+        chosen, hours = cuts.strongest(
+            cuts.violations(self.guard.reach.at(x), proven) - shortage, count, least
+        )
+        rows = cuts.rows(chosen, hours, proven).placed(
+            np.arange(self.problem.master.program.width), self.program.width
+        )
+        bought = sparse.eye_array(self.program.width, format="csr")[self.shortage[hours]]
+        return replace(rows, matrix=sparse.csr_array(rows.matrix + bought)), cuts.pairs(chosen, hours)
 
     def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
         """The cuts of the blocks that x misses by more than the tolerance."""

@@ -13,7 +13,9 @@ from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.pricing import Pricing
 from htuc.benders.run import Run
-from htuc.nlp.dispatch import Dispatch
+from htuc.benders.security.guard import Guard
+from htuc.case.contingencies import is_secured
+from htuc.nlp.dispatch import Dispatch, Horizon
 from htuc.nlp.relaxation import affordable_clique
 
 PATIENCE, LEAST_PATIENCE = 0.1, 1.5
@@ -42,7 +44,8 @@ class State:
         self.run, self.counts = run, Counts.of(run.problem)
         self.problem = self.counts.problem
         self.pricing = Pricing(run, self.problem)
-        self.outer = Outer(self.problem, self.pricing.cuts)
+        self.guard = Guard(run, self.problem) if is_secured(self.problem.case) else None
+        self.outer = Outer(self.problem, self.pricing.cuts, self.guard)
         self.hours = np.arange(self.problem.hours)
         self.relaxed: Reference | None = None
         """The optimum of the master without integrality."""
@@ -100,6 +103,14 @@ class State:
             None if x is None else self.problem.block_rows(lambda it: it.likeness(x[it.columns]), width)
         )
         vars(self).pop("local", None)
+
+    def dispatch(
+        self, horizon: Horizon, cost: float | None = None, ceiling: float = inf
+    ) -> tuple[Dispatch | None, Floats]:
+        """A secure one, as `Guard.dispatch` gives it, if the case has contingencies."""
+        if self.guard is None:
+            return self.run.dispatch(horizon), np.zeros(len(self.hours))
+        return self.guard.dispatch(horizon, cost, ceiling)
 
     def shortage(self, x: Floats) -> float:
         """The MW by which a point of the master misses its cuts."""

@@ -5,7 +5,7 @@ import xarray as xr
 
 from htuc.case.defaults import complete
 from htuc.case.features import control_range, has, has_valves
-from htuc.case.schema import VARIABLES, WATER_KINDS
+from htuc.case.schema import LOSSES, VARIABLES, WATER_KINDS
 from htuc.case.structure import extra_dims
 from htuc.case.wording import element
 from htuc.errors import UsageError
@@ -32,6 +32,7 @@ def refuse_features(case: xr.Dataset) -> None:
     for name in ("service_requirement", "link_p_max"):
         if has(case, dim := VARIABLES[name].on):
             stated[name] = np.full(case.sizes[dim], True)
+    stated |= {name: case[name].values != "" for name in LOSSES if name in case}
     refused = [
         f"{name} on {element(case, VARIABLES[name].on, int(where.argmax()))}"
         + f" and {where.sum() - 1:,} more" * int(where.sum() > 1)

@@ -31,6 +31,8 @@ SAME_OUTPUT = 1e-3
 """Outputs that differ by less than this share of capacity are one, which keeps columns sparse."""
 COST_TOLERANCE = 1e-5
 """Of reduced costs, as a share of the price level. This LP proves nothing, and circles at a finer one."""
+CONTINGENCIES = 8
+"""Each hour has a security cut of so many: those that come closest at the reference."""
 IN_USE = 0.02
 """Patterns with less weight are neither solved nor searched from."""
 
@@ -51,6 +53,8 @@ class PatternLp:
         ranges, reactive = master.rows_of(*RANGE_ROWS), master.injections.columns[~self._active].ravel()
         needless = ranges[abs(master.program.rows.matrix[ranges][:, reactive]).sum(axis=1) > 0]
         self._own_rows = np.setdiff1d(np.arange(len(master.program.rows)), needless)
+        security = outer.security_rows(reference.x, CONTINGENCIES, proven=False)[0]
+        self._security = replace(security, matrix=security.matrix[:, : master.program.width])
         program = self._program(reference)
         self._first_column, self._height = program.width, len(program.rows)
         tolerance = COST_TOLERANCE * problem.price_level * problem.step
@@ -187,7 +191,7 @@ class PatternLp:
         linked = np.concatenate([self._on.ravel(), outputs.ravel()])
         right = np.concatenate([self._origin.ravel(), self._origin_output.T.ravel()], dtype=float)
         width, balance = len(cost), problem.island_supply[:, outputs.ravel()]
-        own = master.program.rows[self._own_rows] + self._costs.block_rows
+        own = master.program.rows[self._own_rows] + self._costs.block_rows + self._security
         groups = [
             own,
             Rows(sparse.csr_array((balance.shape[0], width)), *np.zeros((2, balance.shape[0]))),

@@ -114,7 +114,11 @@ def _dispatchable(state: State, x: Floats, wish: Wish) -> Floats | None:
         loose.cost[: program.width] = COST_SHARE * program.cost
         lower = loose.lower.copy()
         lower[on] = np.maximum(lower[on], least)
-        return state.run.dispatch(replace(horizon, blocks=blocks).widened(replace(loose, lower=lower)))
+        wide = replace(horizon, blocks=blocks).widened(replace(loose, lower=lower))
+        if state.guard is None:
+            return state.run.dispatch(wide)
+        parted = state.guard.joined(wide, state.guard.binding, None)
+        return parted and parted.own
 
     found, runs = None, x[on] > 0
     if len(on):

@@ -10,6 +10,7 @@ from htuc.arrays import Floats
 from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.relax import prove_security
 from htuc.benders.price_cuts.steps.rounding import round_off
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp import work
@@ -78,4 +79,7 @@ def _prove_commitment(state: State, x: Floats) -> None:
     short = np.flatnonzero([priced is not None and priced.mismatch > 10 * MISMATCH for priced in found])
     if len(short):
         pricing.refute("refute", short, [tasks[hour] for hour in short], state.clique)
+    if state.guard is not None:
+        state.guard.probe(solution.x)
+        prove_security(state, solution.x)
     master.solve(state.accuracy, PASSES, x)

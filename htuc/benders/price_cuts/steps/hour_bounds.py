@@ -13,9 +13,10 @@ from htuc.benders.workers import without_network
 from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.lp.program import LinearProgram, Rows
 from htuc.model.margins import COMMITMENT
+from htuc.model.security import MOVES
 
 HOURLY_VARIABLES = (
-    *(*COMMITMENT, "reserve", "curve_cost", "service_offer", "link_p"),
+    *(*COMMITMENT, "reserve", "curve_cost", "service_offer", "link_p", *MOVES),
     *(f"link_{name}" for name in ("forward", "backward", "reversed")),
     *(f"valve_{name}" for name in ("cusp", "distance", "part", "passed", "ripple")),
 )
@@ -38,6 +39,8 @@ class HourBounds:
             state.accuracy * state.problem.typical_load * state.problem.price_level * state.problem.step
         )
         self._rows = outer.program.rows[~self._coupling] + outer.even_tangents(tolerance / 2)
+        if state.incumbent is not None:
+            self._rows += outer.security_rows(state.incumbent.x, CUTS_PER_POINT, proven=True)[0]
         self._chosen = np.zeros((0, len(state.hours)), dtype=bool)
         self._last: Floats | None = None
 
@@ -94,7 +97,10 @@ class HourBounds:
         violations = outer.cuts.violations(x[outer.injected], proven=True) - x[outer.shortage]
         self._chosen = np.pad(self._chosen, ((0, len(violations) - len(self._chosen)), (0, 0)))
         self._chosen[outer.closest_cuts(x, CUTS_PER_POINT, proven=True)] = True
-        return np.flatnonzero(violations.max(axis=0) > 4 * state.accuracy * state.problem.typical_load)
+        tolerance = 4 * state.accuracy * state.problem.typical_load
+        rows, pairs = outer.security_rows(x, CUTS_PER_POINT, proven=True, least=tolerance)
+        self._rows += rows
+        return np.union1d(np.flatnonzero(violations.max(axis=0) > tolerance), pairs % len(state.hours))
 
     def _hours_of(self, rows: Rows) -> Indices:
         """The hour whose own columns hold all of a row, or −1."""

@@ -5,9 +5,11 @@ from math import inf
 
 import numpy as np
 
+from htuc.arrays import Floats
 from htuc.benders.price_cuts.heads import steady
 from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.state import State
+from htuc.nlp.solve import joined
 
 ROUGH = 3e-4
 """The accuracy of the rounds that only need to find the level of prices."""
@@ -62,9 +64,11 @@ def sdp(state: State) -> Iterator[bool]:
         injected = reference.x[state.outer.injected]
         local, proven = (pricing.cuts.strongest(injected, proven)[1] for proven in (False, True))
         hours = np.flatnonzero(local - proven > max(tolerance, (local - proven).mean() / 4))
+        lags = prove_security(state, reference.x) or len(hours) > 0
         if len(hours):
             tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
             pricing.price("sdp", hours, tasks, state.clique)
+        if lags:
             if (solution := master.solve(state.accuracy, 2 * PASSES)) is None:
                 return
             reference = master.reference(solution)
@@ -72,7 +76,23 @@ def sdp(state: State) -> Iterator[bool]:
             moved = solution.value - run.proven > state.accuracy * abs(solution.value)
             run.prove(solution.value)
             run.log("bound")
-        yield len(hours) > 0
+        yield lags
+
+
+def prove_security(state: State, x: Floats) -> bool:
+    """Relax the pairs in which the local cuts at x say more than the proven ones. False if there are none."""
+    if (guard := state.guard) is None or not len(guard.cuts):
+        return False
+    tolerance, ranges = state.accuracy * state.problem.typical_load, guard.reach.at(x)
+    local, proven = (guard.cuts.violations(ranges, proven) for proven in (False, True))
+    best = np.full((len(guard.suspect), len(state.hours)), 0.0)
+    np.maximum.at(best, guard.cuts.contingency, proven)
+    lag = local - best[guard.cuts.contingency]
+    pairs = guard.cuts.pairs(
+        *guard.cuts.strongest(lag, 1, max(tolerance, lag.max(axis=0).clip(min=0).mean() / 4))
+    )
+    guard.prove(pairs, x, state.clique)
+    return len(pairs) > 0
 
 
 def solve_relaxed(state: State) -> bool:
@@ -82,6 +102,8 @@ def solve_relaxed(state: State) -> bool:
             run.prove(inf)
         return False
     run.estimate, state.relaxed = solution.value, master.reference(solution)
+    if state.guard is not None:
+        state.guard.binding = master.binding_pairs(solution)
     master.drop_stale_cuts(solution, ROUGH)
     return True
 
@@ -91,5 +113,9 @@ def price_round(state: State) -> bool:
     if state.relaxed is None:
         return False
     tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
-    state.pricing.price("relax", state.hours, tasks)
+    found = state.pricing.price("relax", state.hours, tasks)
+    if state.guard is not None:
+        if len(points := [it.ac for it in found if it and it.ac]) == len(found):
+            state.guard.near = joined(points)
+        state.guard.probe(state.relaxed.x)
     return solve_relaxed(state)

@@ -45,9 +45,14 @@ def _dispatch(state: State, x: Floats) -> bool:
     plain = replace(plain, switching=plain.switching.pinned(run.best.dispatch.ac.settings, stepped))
     cost = plain.program.cost + NUDGE * problem.price_level * problem.step * water_use(problem.master)
     priced, found = (
-        run.dispatch(it) for it in (plain, replace(plain, program=replace(plain.program, cost=cost)))
+        state.dispatch(it)[0] for it in (plain, replace(plain, program=replace(plain.program, cost=cost)))
     )
     if priced is None or found is None:
         return False
-    found = replace(priced, x=found.x, ac=replace(found.ac, price=priced.ac.price))
+    secured = (
+        found.secured
+        and priced.secured
+        and replace(found.secured, price=priced.secured.price, bus_price=priced.secured.bus_price)
+    )
+    found = replace(priced, x=found.x, ac=replace(found.ac, price=priced.ac.price), secured=secured)
     return run.offer(state.counts.spread(found))

@@ -1,0 +1,119 @@
+"""A state for each contingency of one hour: by a power flow where that finds one, and else by an NLP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from htuc.arrays import Complexes, Flags, Floats, Indices
+from htuc.nlp.certificate import Cut
+from htuc.nlp.grids import Grids, Switching
+from htuc.nlp.hourly import Hour, cuts_at, solve_hour
+from htuc.nlp.power_flow import Flows, power_flows, with_inner_nodes
+from htuc.nlp.problem import Settings
+from htuc.nlp.program import DIRECTIONS, Watched
+from htuc.nlp.solve import loaded
+
+SURVIVED = 1e-5
+"""A state may need this much per-unit power from nowhere."""
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    """Some contingencies of one hour, in per unit. Arrays go by (contingency, injection or bus)."""
+
+    switching: Switching
+    load: Complexes
+    bus: Indices
+    direction: Complexes
+    """These three are the same for all."""
+    lower: Floats
+    upper: Floats
+    output: Floats
+    angle: Floats
+    magnitude: Floats
+    """Where the search starts."""
+    settings: Floats
+    """Of the controls."""
+    held: bool
+    """Otherwise the controls may move, as they do in every cut."""
+
+    def hour(self, grids: Grids, at: int, held: bool) -> Hour:
+        """With no cost but that of power from nowhere."""
+        switching = self.switching.only([at])
+        start = self.angle[[at]], self.magnitude[[at]] * ~switching.dead
+        polar = with_inner_nodes(grids[0], *start, *grids.controls.parts(self.settings))
+        angle, magnitude = np.split(polar[:, : 2 * grids[0].nodes], 2, axis=1)
+        none = np.zeros(len(self.bus))
+        return Hour(
+            self.load,
+            switching.pinned(self.settings, np.full(len(self.settings), held)),
+            *(self.bus, self.direction, self.lower[at], self.upper[at], none, none, self.output[at]),
+            penalty=1.0,
+            elastic=np.arange(grids.buses),
+            watched=loaded(grids, switching, angle, magnitude),
+            polar=polar,
+        )
+
+
+@dataclass(frozen=True)
+class Screened:
+    """Where a contingency is not survived, the state is the one that misses least."""
+
+    output: Floats
+    angle: Floats
+    magnitude: Floats
+    missing: Floats
+    """By (contingency, one of `DIRECTIONS`); infinite where the NLP has failed."""
+    cuts: dict[int, Cut]
+    watched: Watched
+    solved: int
+    """How many NLPs that took."""
+
+
+def screen(grids: Grids, task: Aftermath, settings: Settings) -> Screened:
+    output, flows = _by_power_flow(grids, task)
+    angle, magnitude, missing = flows.angle, flows.magnitude, np.zeros((len(output), len(DIRECTIONS)))
+    cuts, watched, solved = {}, Watched.none(), 0
+    controlled = task.held and len(grids.controls) > 0
+    for at in np.flatnonzero(~flows.within).tolist():
+        settings.deadline.enforce()
+        output[at], angle[at], magnitude[at], missing[at] = (
+            task.output[at],
+            task.angle[at],
+            task.magnitude[at],
+            np.inf,
+        )
+        hour, solved = task.hour(grids, at, task.held), solved + 1
+        if (found := solve_hour(grids, hour, settings)) is None:
+            continue
+        output[at], mismatch = hour.read(found.z)
+        angle[at], magnitude[at] = found.angle[0, : grids.buses], found.magnitude[0, : grids.buses]
+        missing[at] = found.z[len(hour.free) :].reshape(-1, len(DIRECTIONS)).sum(axis=0)
+        if mismatch <= SURVIVED:
+            continue
+        watched |= found.watched
+        if controlled:
+            found, solved = solve_hour(grids, task.hour(grids, at, False), settings), solved + 1
+        if found is not None and hour.read(found.z)[1] > SURVIVED:
+            cuts[at] = cuts_at(grids, found, hour.switching.hours)[0]
+    return Screened(output, angle, magnitude, missing, cuts, watched, solved)
+
+
+def _by_power_flow(grids: Grids, task: Aftermath) -> tuple[Floats, Flows]:
+    """The injections at a bus share its move in proportion to their room."""
+    count = len(task.bus)
+    gather = sparse.csr_array((task.direction, (np.arange(count), task.bus)), shape=(count, grids.buses))
+    low, high, start = (it @ gather - task.load for it in (task.lower, task.upper, task.output))
+    begun = Flows(task.angle, task.magnitude, start, np.zeros(len(start), dtype=bool))
+    flows = power_flows(grids, task.switching, begun, low, high, task.settings)
+    reactive: Flags = task.direction.real == 0
+
+    def own(values: Complexes) -> Floats:
+        return np.where(reactive, values.imag[:, task.bus], values.real[:, task.bus])
+
+    move = np.nan_to_num(own(flows.supply - start))
+    room, total = np.where(
+        move > 0, [task.upper - task.output, own(high - start)], [task.lower - task.output, own(low - start)]
+    )
+    return task.output + room * (move / np.where(total == 0, np.inf, total)).clip(0, 1), flows
