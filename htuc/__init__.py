@@ -8,7 +8,9 @@ from htuc.errors import CaseError, CaseWarning, UsageError
 if TYPE_CHECKING:
     from htuc import fit
     from htuc.api import solve
+    from htuc.benders.security.given import with_secure_states
     from htuc.io import read_case, write_case
+    from htuc.io.contingencies import with_contingencies
     from htuc.pipelines.state import next_case
     from htuc.progress import Iteration
     from htuc.result import Result, read_result
@@ -26,6 +28,8 @@ __all__ = [
     "read_case",
     "read_result",
     "solve",
+    "with_contingencies",
+    "with_secure_states",
     "write_case",
 ]
 
@@ -38,6 +42,8 @@ _HOMES = {
     "read_case": "htuc.io",
     "read_result": "htuc.result",
     "solve": "htuc.api",
+    "with_contingencies": "htuc.io.contingencies",
+    "with_secure_states": "htuc.benders.security.given",
     "write_case": "htuc.io",
 }
 

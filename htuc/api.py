@@ -21,6 +21,7 @@ from htuc.notices import logged
 from htuc.pipelines.job import Job
 from htuc.pipelines.output import Output
 from htuc.pipelines.rolling import solve_rolling
+from htuc.pipelines.skipping import without_unsurvivable
 from htuc.progress import Iteration
 from htuc.result import Result, read_result, single
 
@@ -48,6 +49,7 @@ def solve(
     subproblems: str = "two-sets",
     hourly: bool = True,
     strict: bool = False,
+    skip_unsurvivable: bool = False,
 ) -> Result:
     """Find a least-cost schedule that holds under the AC power flow, and prove how good it is.
 
@@ -76,13 +78,19 @@ def solve(
         subproblems: For strong-cuts: "two-sets" or "penalised".
         hourly: For strong-cuts: False solves the sub-problem whole.
         strict: Raise `CaseError` in place of any notice about the input.
+        skip_unsurvivable: Go on without the contingencies for whose sake there is no schedule. The result's
+            case then lacks them, and its summary lists them.
     """
     started = began.get(time.time())
     options = Options(gap, time_limit, method, nlp, milp, workers, cuts, subproblems, hourly).with_solvers()
     file = None if output is None else Output(output)
     job = Job(options, customize, _read_start(warm_start), window, lookahead)
     with logged(strict, apart=True):
-        return _solve(case, job, scheduler, callback, file, started)
+        once = partial(_solve, job=job, scheduler=scheduler, callback=callback, file=file, started=started)
+        if not skip_unsurvivable:
+            return once(case)
+        with nullcontext(read_case(case)) if isinstance(case, xr.Dataset) else read_case(case) as dataset:
+            return without_unsurvivable(dataset, once)
 
 
 def _solve(

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from htuc.errors import CaseError, CaseWarning
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 NOTICES, IMPORT_NOTES = "notices", "import_notes"
 """The attributes of a result and of a case that keep them, one to a line."""
@@ -43,6 +46,13 @@ def notify(messages: Iterable[str], *, of_input: bool = True) -> None:
     log.messages.extend(new)
     for message in new:
         warnings.warn(message, CaseWarning, stacklevel=3)
+
+
+def keep_notes(case: "xr.Dataset", notes: list[str]) -> "xr.Dataset":
+    """Warn of an importer's notes, and add them to those of the case."""
+    notify(notes)
+    lines = stored(case.attrs, {IMPORT_NOTES: "\n".join(notes)})
+    return case.assign_attrs({IMPORT_NOTES: "\n".join(lines)}) if notes else case
 
 
 def recall(attrs: Mapping[Any, Any]) -> None:

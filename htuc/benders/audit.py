@@ -1,6 +1,8 @@
 """Prove the stored cuts of a result again, from their certificates and with no optimisation solver."""
 
+from collections.abc import Iterator
 from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import xarray as xr
 
 from htuc.benders import planes
 from htuc.benders.certificates import FIELDS, Certificates, foreign_labels
+from htuc.benders.security import certificates as security
 from htuc.case.labels import label_texts
 from htuc.errors import UsageError
 from htuc.nlp.certificate import Cut, current_limits, proven_intercept
@@ -26,7 +29,7 @@ The file holds other units and another order than the solve, so the two round di
 
 def count_certificates(cuts: xr.Dataset) -> int:
     """How many cuts and planes `audit` checks. Those of the method strong-cuts claim no proof."""
-    return _count_price_cuts(cuts) + int(cuts.sizes.get("plane", 0))
+    return _count_price_cuts(cuts) + sum(int(cuts.sizes.get(dim, 0)) for dim in ("plane", security.DIM))
 
 
 def _count_price_cuts(cuts: xr.Dataset) -> int:
@@ -51,7 +54,23 @@ def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
                 iteration, hour = cuts["iteration"].values[row], cuts["hour"].to_index()[column]
                 side = "over" if np.isfinite(excess) else ""
                 rows.append(("proven_intercept", f"iteration {iteration}", hour, excess, "per h", side))
+    if cuts.sizes.get(security.DIM):
+        rows += _unproven_security(checked(case), cuts)
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype({"size": float})
+
+
+def _unproven_security(case: xr.Dataset, cuts: xr.Dataset) -> Iterator[tuple[Any, ...]]:
+    """The bound rests on each contingency of the cuts, so one that the case lacks fails too."""
+    if odd := foreign_labels(cuts, case):
+        raise UsageError(f"the cuts belong to another network: they and the case differ in {odd}")
+    grids, hours = Grids.from_case(case), case.indexes["hour"]
+    with np.errstate(all="ignore"):
+        stored = security.from_dataset(case, Certificates(case, grids), cuts)
+    for iteration, pair, cut in stored:
+        excess = np.inf if pair < 0 else grids.base_mva * _unproven(grids[len(hours) + pair], cut)
+        if excess:
+            hour, side = None if pair < 0 else hours[pair % len(hours)], "over" * bool(excess < np.inf)
+            yield "security_proven_intercept", f"iteration {iteration}", hour, excess, "per h", side
 
 
 def _unproven(network: Network, cut: Cut) -> float:

@@ -76,6 +76,11 @@ def missed_by(problem: Problem, found: Dispatch) -> pd.DataFrame:
     return describe(_violations(problem, found))
 
 
+def closest_commitment(run: Run) -> Floats | None:
+    """A point whose commitment misses the master's rows least."""
+    return _closest_commitment(run, *_weighted(run.problem))
+
+
 def _least_violation(run: Run, x: Floats | None) -> pd.DataFrame:
     problem, width = run.problem, run.problem.master.program.width
     if len(crossed := _crossed_bounds(problem)):
@@ -175,12 +180,13 @@ def _closest_dispatch(
 
 def _without_network(problem: Problem, x: Floats) -> Dispatch:
     """The point x under flat voltages, so that the validator can judge all but the network."""
-    network, none = problem.grids[0], np.empty(0)
-    nodes, prices = (np.zeros((problem.hours, size)) for size in (network.nodes, network.buses))
-    usual = np.tile(network.controls.usual, (problem.hours, 1))
-    flat = AcSolution(
-        "failed", x, nodes, nodes + 1, usual, none, prices + 0j, none + 0j, none, none, none, Watched.none()
+    network = problem.grids[0]
+    nodes, usual = (
+        np.zeros((problem.hours, network.nodes)),
+        np.tile(network.controls.usual, (problem.hours, 1)),
     )
+    flat = AcSolution.unpriced(nodes, nodes + 1, usual)
+    flat = replace(flat, price=flat.price[:, : network.buses])
     return Dispatch(x, np.zeros(len(problem.master.program.rows)), flat)
 
 

@@ -21,8 +21,8 @@ class CutStore:
         self._dataset: xr.Dataset | None = None
         self.attrs: dict[str, str] = {}
         self.count = 0
-        self.extras: Callable[[], xr.Dataset] = xr.Dataset
-        """Gives further variables, along dimensions of their own."""
+        self.extras: list[Callable[[], xr.Dataset]] = []
+        """Each gives further variables, along dimensions of their own."""
 
     def add(self, iteration: int, hours: Indices, **values: ArrayLike) -> None:
         """Store a cut for each of these hours, given by position. Values run along them first."""
@@ -52,6 +52,8 @@ class CutStore:
                     row = np.searchsorted(iterations, iteration)
                     array[row, hours] = values[np.ix_(np.arange(len(hours)), *order)]
             variables[name] = (("iteration", "hour", *dims), array, {"long_name": meaning})
-        return xr.Dataset({**variables, **self.extras().variables}, coords, self.attrs).assign_coords(
-            iteration=iterations
-        )
+        dataset = xr.Dataset(variables, coords, self.attrs).assign_coords(iteration=iterations)
+        for extra in (make() for make in self.extras):
+            own = extra.sel({dim: order for dim, order in labels.items() if dim in extra.indexes})
+            dataset = dataset.assign({name: own.variables[name] for name in own.data_vars})
+        return dataset

@@ -11,6 +11,8 @@ from htuc.case.features import has
 from htuc.case.labels import label_texts, places_among
 from htuc.case.schema import LOSSES
 
+SKIPPED = "skipped_contingencies"
+"""The attribute of a result's case that names those that the run went on without, one to a line."""
 MINUTES_TO_MOVE = 10
 """Without a `redispatch_max`, a unit moves as far as it ramps in this time."""
 

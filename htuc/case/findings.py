@@ -64,6 +64,7 @@ SENTENCES = {
     "secure_state": "the schedule holds no state{when}",
     "contingency_p": "contingency {element} leaves the grid {size} MW {from_balance}{when}",
     "contingency_q": "contingency {element} leaves the grid {size} Mvar {from_balance}{when}",
+    "binding": "contingency {element} adds {size} per MWh{when}",
     "capacity": "the {element} is {size} MW {from_balance}{when}",
     "invalid_on": "on of unit {element} is neither 0 nor 1{when}",
     "reported_cost": "the stated cost is {size} {side} the true one",

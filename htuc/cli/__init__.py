@@ -8,6 +8,7 @@ import typer
 
 from htuc.cli.check import check
 from htuc.cli.convert import convert
+from htuc.cli.options import with_implied_values
 from htuc.cli.report import report
 from htuc.cli.solve import solve
 from htuc.cli.solvers import solvers
@@ -47,7 +48,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with plain_streams():
         try:
             with enough_memory("go on"):
-                app(args=arguments, prog_name="htuc")
+                app(
+                    args=with_implied_values(sys.argv[1:] if arguments is None else arguments),
+                    prog_name="htuc",
+                )
         except (UsageError, OSError) as error:
             say(f"error: {error}", aside=True)
             sys.exit(BAD_INPUT)

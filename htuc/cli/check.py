@@ -34,25 +34,28 @@ def check(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     dayfirst: options.DayFirst = None,
+    contingencies: options.Contingencies = None,
     strict: options.Strict = False,
 ) -> None:
-    """Test a schedule against every constraint, and the certificates of its cuts, with no solver."""
+    """Test a schedule against every constraint, and the certificates of its cuts, with no solver.
+
+    With --contingencies, a solver first looks for the states after them that the schedule lacks.
+    """
     with quick_imports(dask=False):
         from htuc.case.checks import ensemble_dim
-        from htuc.io import read_case
         from htuc.result import read_groups
         from htuc.result.summary import json_safe
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     with logged(apart=True):
-        dataset, groups = read_case(case, **reading), read_groups(result)
+        dataset, groups = options.read(case, reading, contingencies), read_groups(result)
         notices = logged_so_far().splitlines()
     if dim := ensemble_dim(dataset):
         with dataset:
-            findings = _judge_ensemble(dataset, groups[""], dim)
+            findings = _judge_ensemble(dataset, groups[""], dim, contingencies is not None)
             dataset = _any_member(dataset, dim)
     else:
-        findings = _judge_schedule(dataset, groups[""])
+        findings = _judge_schedule(dataset, groups[""], contingencies is not None)
     findings |= _judge_cuts(dataset, groups.get("cuts")) | {"notices": notices}
     if as_json:
         tabled = {name: findings[name].to_dict("records") for name in ("violations", "failed_certificates")}
@@ -63,15 +66,21 @@ def check(
         raise typer.Exit(NO_VALID_SCHEDULE)
 
 
-def _judge_schedule(case: "xr.Dataset", schedule: "xr.Dataset") -> Findings:
+def _judge_schedule(case: "xr.Dataset", schedule: "xr.Dataset", screen: bool) -> Findings:
+    """To `screen` is to look for the states that the schedule lacks."""
     import pandas as pd
 
     from htuc import validator
+    from htuc.case.contingencies import is_secured
 
     if "ensemble" in schedule.attrs and schedule.attrs["ensemble"] in schedule.dims:
         raise UsageError("the result is an ensemble, and the case is not")
     if schedule.attrs.get("status") in ("infeasible", "no_schedule"):
         return {"valid": False, "cost": None, "violations": pd.DataFrame()}
+    if screen and is_secured(case):
+        from htuc import with_secure_states
+
+        schedule = with_secure_states(case, schedule)
     violations = validator.check(case, schedule)
     return {
         "valid": violations.empty,
@@ -80,7 +89,7 @@ def _judge_schedule(case: "xr.Dataset", schedule: "xr.Dataset") -> Findings:
     }
 
 
-def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str) -> Findings:
+def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str, screen: bool) -> Findings:
     """Members that claim no schedule are counted, and no fault: the run may still be going."""
     import pandas as pd
 
@@ -88,7 +97,7 @@ def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str) -> Fin
 
     members, tables = [], []
     for label, member, own in scheduled(case, schedule, dim):
-        found = _judge_schedule(member, own)
+        found = _judge_schedule(member, own, screen)
         members.append({"label": label, "valid": found["valid"], "cost": found["cost"]})
         tables += [found["violations"].assign(member=label)] * (not found["valid"])
     return {
@@ -129,7 +138,22 @@ def _schedule_lines(findings: Findings) -> list[str]:
         return [f"Valid: the schedule meets every constraint. It costs {findings['cost']:z,.2f}."]
     if violations.empty:
         return ["The result holds no schedule to check."]
-    return [f"Not valid: {count(len(violations), 'violation')}.", *_sentences(violations)]
+    return [
+        f"Not valid: {count(len(violations), 'violation')}.",
+        *_insecurity(violations),
+        *_sentences(violations),
+    ]
+
+
+def _insecurity(violations: "pd.DataFrame") -> list[str]:
+    if "contingency" not in violations or (after := violations[violations["contingency"] != ""]).empty:
+        return []
+    if (after["constraint"] == "secure_state").any():
+        return ["The schedule lacks the states after some contingencies: --contingencies looks for them."]
+    pairs = len(after.drop_duplicates([name for name in ("member", "contingency", "hour") if name in after]))
+    return [
+        f"It fails {count(after['contingency'].nunique(), 'contingency')}, in {count(pairs, 'pair')} of contingency and hour."
+    ]
 
 
 def _certificate_lines(findings: Findings) -> list[str]:

@@ -36,6 +36,7 @@ def convert(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     dayfirst: options.DayFirst = None,
+    contingencies: options.Contingencies = None,
     strict: options.Strict = False,
 ) -> None:
     """Write a case in another format, or a result as tables or as one hour of MATPOWER.
@@ -43,7 +44,7 @@ def convert(
     From a result, an output that ends in .nc gets the case that the result holds.
     """
     options.require_apart(output, source, *(tables or ()))
-    from htuc.io import read_case, write_case
+    from htuc.io import write_case
     from htuc.io.atomic import names_folder
     from htuc.result import is_result_file, read_result
 
@@ -53,7 +54,7 @@ def convert(
 
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     if is_result_file(source) and suffix not in NETCDF:
-        if set(reading) - {"strict"}:
+        if set(reading) - {"strict"} or contingencies:
             raise UsageError("the options for reading a case do not apply to the schedule of a result")
         result = read_result(source)
         written = _export(result if member is None else result.member(member), output, suffix, hour)
@@ -64,7 +65,7 @@ def convert(
             f"a MATPOWER file is one hour of a result, and {source} is no result: solve it first"
         )
     else:
-        write_case(read_case(source, **reading), output)
+        write_case(options.read(source, reading, contingencies), output)
         written = "the case"
     say(f"Wrote {written} to {output}")
 

@@ -1,13 +1,18 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from htuc.errors import UsageError
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+OWN = "own"
 TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")
 
 
@@ -45,6 +50,14 @@ Decimal = Annotated[str | None, _reading(metavar="MARK", help='Decimal mark of t
 DayFirst = Annotated[
     bool | None, _reading("--dayfirst/--monthfirst", help="How to read a date such as 03/04/2030.")
 ]
+Contingencies = Annotated[
+    str | None,
+    _reading(
+        metavar="WHICH",
+        help="Add contingencies: branches, units, all, a .con file or a change table. With no value: the "
+        "case's own, or else all.",
+    ),
+]
 Strict = Annotated[bool, _reading("--strict", help="Make every notice about the input an error.")]
 
 
@@ -74,6 +87,28 @@ def reading_options(
         dayfirst=dayfirst,
         strict=strict or None,
     )
+
+
+def read(case: str, reading: dict[str, Any], contingencies: str | None) -> "xr.Dataset":
+    """The case, with the contingencies that were asked for."""
+    from htuc import read_case, with_contingencies
+    from htuc.case.contingencies import is_secured
+
+    dataset = read_case(case, **reading)
+    if contingencies is None or (contingencies == OWN and is_secured(dataset)):
+        return dataset
+    which = "all" if contingencies == OWN else contingencies
+    return with_contingencies(dataset, which, strict=reading.get("strict", False))
+
+
+def with_implied_values(arguments: Sequence[str]) -> list[str]:
+    """Typer has no option whose value may be left out."""
+    following = [*arguments[1:], "-"]
+    bare = (
+        it == "--contingencies" and after.startswith("-")
+        for it, after in zip(arguments, following, strict=False)
+    )
+    return [f"{it}={OWN}" if is_bare else it for it, is_bare in zip(arguments, bare, strict=True)]
 
 
 def require_apart(output: str, *inputs: str) -> None:

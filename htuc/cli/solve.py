@@ -64,6 +64,10 @@ def solve(
     ] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Processes to use.")] = None,
     as_json: options.Json = False,
+    skip_unsurvivable: Annotated[
+        bool,
+        typer.Option("--skip-unsurvivable", help="Go on without contingencies that no schedule survives."),
+    ] = False,
     warm_start: Annotated[
         str | None, _pipelines(metavar="RESULT.nc", help="Reuse this result's cuts and commitment.")
     ] = None,
@@ -89,6 +93,7 @@ def solve(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     dayfirst: options.DayFirst = None,
+    contingencies: options.Contingencies = None,
     strict: options.Strict = False,
 ) -> None:
     """Find a least-cost schedule that holds under the AC power flow.
@@ -104,15 +109,20 @@ def solve(
     )
     settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
 
+    settings |= options.given(skip_unsurvivable=skip_unsurvivable or None)
+
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     with graceful_signals():
         # In a context of its own, so that the start of this run is not that of the next in this process.
-        copy_context().run(_run, case, reading, method.value, output, settings | variant, as_json)
+        copy_context().run(
+            _run, case, reading, contingencies, method.value, output, settings | variant, as_json
+        )
 
 
 def _run(
     case: str,
     reading: dict[str, Any],
+    contingencies: str | None,
     method: str,
     output: str | None,
     settings: dict[str, Any],
@@ -120,7 +130,7 @@ def _run(
 ) -> None:
     started = time.time()
     with quick_imports(dask="scheduler" in settings):
-        from htuc import read_case, solve
+        from htuc import solve
         from htuc.case.checks import ensemble_dim
         from htuc.io.atomic import file_at
         from htuc.pipelines.output import RESULT_NAME, NotSaved
@@ -132,7 +142,7 @@ def _run(
         _require_result_path(output, case, *reading.get("tables", ()))
 
     try:
-        dataset = enforced(Deadline(), lambda: read_case(case, **reading))
+        dataset = enforced(Deadline(), lambda: options.read(case, reading, contingencies))
     except Stop as stop:
         say(
             f"No schedule: the run was stopped ({stop}) while reading the case. Nothing was written.",

@@ -15,7 +15,7 @@ from htuc.errors import CaseError, UsageError, enough_memory
 from htuc.io.sources import RAW, TABLE_OPTIONS, Format, format_of
 from htuc.io.text import check_encoding
 from htuc.io.unlimited import with_finite_power
-from htuc.notices import IMPORT_NOTES, logged, notify, recall, stored
+from htuc.notices import keep_notes, logged, recall
 
 _COSTS = ("cost_no_load", "cost_linear", "cost_quadratic", "cost_curve")
 
@@ -78,10 +78,9 @@ def read_case(
         case = with_finite_power(case, notes)
         if not set(_COSTS) & set(case):
             notes.append("the source gives no costs, so every unit costs nothing; they can come from a table")
-    if notes:
-        case.attrs[IMPORT_NOTES] = "\n".join(stored(case.attrs, {IMPORT_NOTES: "\n".join(notes)}))
     with logged(strict):
-        notify(notes)
+        if notes:
+            case.attrs = keep_notes(case, notes).attrs
         recall(case.attrs)
         check_case(case)
     return case

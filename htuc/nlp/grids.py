@@ -31,7 +31,7 @@ class Switching:
     def pinned(self, settings: Floats, which: Flags) -> "Switching":
         return replace(self, ranges=np.where(which, settings, self.ranges))
 
-    def only(self, chosen: list[int]) -> "Switching":
+    def only(self, chosen: Indices) -> "Switching":
         return Switching(self.hours[chosen], self.dead[chosen], self.ranges[:, chosen])
 
     def followed_by(self, later: "Switching", leaders: Indices) -> "Switching":

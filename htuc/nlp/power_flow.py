@@ -165,7 +165,7 @@ class _System:
         self, equations: AcEquations, x: Floats, active: Indices, shares: Floats, missed: Floats
     ) -> Floats:
         count, buses = shares.shape
-        rows, columns, own, place = _pattern(self.grids[0], self.grids)
+        rows, columns, own, place = _pattern(self.grids[0])
         scale = np.concatenate([np.ones(self.network.nodes + buses), 1 / self.tap])[columns]
         columns = np.concatenate([self.network.host, buses + self.network.host])[columns]
         first, dead, held = self.first[active], self.dead[active], self.held[active]
@@ -196,15 +196,13 @@ def with_inner_nodes(
 
 
 @by_network
-def _pattern(network: Network, grids: Grids) -> tuple[Indices, Indices, Flags, Indices]:
+def _pattern(network: Network) -> tuple[Indices, Indices, Flags, Indices]:
     """One state's entries in the balances by voltages, and each unknown's place in an order of little fill.
 
     All states have this pattern, so the order is found once. The first buses come last: their columns are dense.
     """
-    buses = network.buses
-    rows, columns = AcEquations(
-        grids, np.zeros(1, dtype=np.intp), np.empty(0, dtype=np.intp)
-    ).jacobian_pattern()
+    buses, one = network.buses, np.zeros(1, dtype=np.intp)
+    rows, columns = AcEquations(Grids((network,), one), one, one[:0]).jacobian_pattern()
     own = (rows < 2 * buses) & (columns < 2 * network.nodes)
     ties = sparse.csc_array((np.ones(network.ends), (network.near_bus, network.far_bus)), shape=(buses,) * 2)
     graph = sparse.csc_array(sparse.diags_array(ties.sum(axis=0) + 1) - ties)

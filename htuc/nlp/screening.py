@@ -32,7 +32,10 @@ class Aftermath:
     output: Floats
     angle: Floats
     magnitude: Floats
-    """Where the search starts."""
+    known: Flags
+    """Whether those three are a state that was found before, and not just the hour's own."""
+    intact: tuple[Floats, Floats, Complexes]
+    """By bus: the angle, magnitude and supply before any contingency."""
     settings: Floats
     """Of the controls."""
     held: bool
@@ -40,7 +43,7 @@ class Aftermath:
 
     def hour(self, grids: Grids, at: int, held: bool) -> Hour:
         """With no cost but that of power from nowhere."""
-        switching = self.switching.only([at])
+        switching = self.switching.only(np.array([at]))
         start = self.angle[[at]], self.magnitude[[at]] * ~switching.dead
         polar = with_inner_nodes(grids[0], *start, *grids.controls.parts(self.settings))
         angle, magnitude = np.split(polar[:, : 2 * grids[0].nodes], 2, axis=1)
@@ -101,19 +104,22 @@ def screen(grids: Grids, task: Aftermath, settings: Settings) -> Screened:
 
 
 def _by_power_flow(grids: Grids, task: Aftermath) -> tuple[Floats, Flows]:
-    """The injections at a bus share its move in proportion to their room."""
-    count = len(task.bus)
+    """From the hour's own state, and else from the last one. Injections share their bus's move by their room."""
+    count, states = len(task.bus), len(task.output)
     gather = sparse.csr_array((task.direction, (np.arange(count), task.bus)), shape=(count, grids.buses))
     low, high, start = (it @ gather - task.load for it in (task.lower, task.upper, task.output))
-    begun = Flows(task.angle, task.magnitude, start, np.zeros(len(start), dtype=bool))
-    flows = power_flows(grids, task.switching, begun, low, high, task.settings)
-    reactive: Flags = task.direction.real == 0
+    intact = Flows(*(np.tile(it, (states, 1)) for it in task.intact), np.zeros(states, dtype=bool))
+    flows = power_flows(grids, task.switching, intact, low, high, task.settings)
+    if len(again := np.flatnonzero(~flows.within & task.known)):
+        last = Flows(task.angle[again], task.magnitude[again], start[again], flows.within[again])
+        found = power_flows(grids, task.switching.only(again), last, low[again], high[again], task.settings)
+        for name, values in vars(found).items():
+            getattr(flows, name)[again] = values
 
     def own(values: Complexes) -> Floats:
-        return np.where(reactive, values.imag[:, task.bus], values.real[:, task.bus])
+        return np.where(task.direction.real == 0, values.imag[:, task.bus], values.real[:, task.bus])
 
     move = np.nan_to_num(own(flows.supply - start))
-    room, total = np.where(
-        move > 0, [task.upper - task.output, own(high - start)], [task.lower - task.output, own(low - start)]
-    )
+    room = np.where(move > 0, task.upper, task.lower) - task.output
+    total = np.where(move > 0, own(high - start), own(low - start))
     return task.output + room * (move / np.where(total == 0, np.inf, total)).clip(0, 1), flows

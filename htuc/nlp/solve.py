@@ -42,6 +42,25 @@ class AcSolution:
     watched: Watched
     """The limits that bind here, or nearly."""
 
+    @classmethod
+    def unpriced(cls, angle: Floats, magnitude: Floats, settings: Floats) -> "AcSolution":
+        """Voltages that no solver has given."""
+        none, prices = np.empty(0), np.zeros(angle.shape, dtype=complex)
+        return cls(
+            "failed",
+            none,
+            angle,
+            magnitude,
+            settings,
+            none,
+            prices,
+            none + 0j,
+            none,
+            none,
+            none,
+            Watched.none(),
+        )
+
     @property
     def voltage(self) -> Complexes:
         return np.asarray(self.magnitude * np.exp(1j * self.angle))

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.problem import Problem
+from htuc.case.contingencies import without_contingencies
 from htuc.case.curves import has_future_cost, head_matters
 from htuc.case.features import has
 from htuc.case.labels import positions
@@ -80,7 +81,12 @@ def _own_rules(case: xr.Dataset, modelled: Flags) -> xr.Dataset:
     if has(case, "group"):
         case = case.isel(group=~case["group_weight"].values[:, ~modelled].any(axis=1))
     services = [name for name, variable in VARIABLES.items() if variable.on == "service" and name in case]
-    return case.isel(unit=modelled).drop_vars(services).assign(reserve=0 * case["reserve"])
+    return (
+        without_contingencies(case)
+        .isel(unit=modelled)
+        .drop_vars(services)
+        .assign(reserve=0 * case["reserve"])
+    )
 
 
 def _optimum(problem: Problem, program: LinearProgram, deadline: Deadline) -> LpSolution | None:

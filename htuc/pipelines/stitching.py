@@ -92,8 +92,11 @@ def _energy_needed(case: xr.Dataset, end: int) -> Floats:
 
 
 def network_cuts(cuts: xr.Dataset) -> xr.Dataset:
-    """Without the planes of the plants, which are proven only for the water of the case that made them."""
-    return cuts.drop_dims("plane", errors="ignore")
+    """Without the planes of the plants, which are proven only for the water of the case that made them.
+
+    Security cuts go too: they name their grid by an hour of that case, and its load bears on that grid.
+    """
+    return cuts.drop_dims(["plane", "security_cut"], errors="ignore")
 
 
 def latest_cuts(cuts: xr.Dataset, count: int, hours: xr.DataArray) -> xr.Dataset:

@@ -14,6 +14,7 @@ from htuc.case.labels import step_hours
 from htuc.case.members import COST_PARTS, members_dim
 from htuc.case.schema import ALWAYS_ON_KINDS, HM3_PER_M3S_HOUR, KINDS, VALID
 from htuc.notices import stored
+from htuc.result.security import security
 from htuc.result.shed import shed_load
 from htuc.validator import cost_breakdown
 
@@ -49,6 +50,7 @@ def summarise(
         "sizes": {name: case.sizes.get(name, 0) for name in (*elements(case), "hour")},
         "step_hours": step_hours(case),
         **totals,
+        "security": security(case, schedule),
         "steps_solved": attrs.get("steps_solved"),
         "ensemble": _ensemble(schedule, dim) if dim else None,
         "notices": stored(case.attrs, attrs),

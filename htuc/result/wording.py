@@ -36,8 +36,15 @@ def money_gap_text(amount: float) -> str:
 
 
 def verdict(summary: Summary) -> str:
-    """Any load that is shed; then what is known, and how surely."""
-    return f"{_shedding(summary)} {_certainty(summary)}".lstrip()
+    """Any load that is shed and any contingency that is skipped; then what is known, and how surely."""
+    return " ".join(filter(None, (_shedding(summary), _skipped(summary), _certainty(summary))))
+
+
+def _skipped(summary: Summary) -> str:
+    if not (skipped := summary["security"] and summary["security"]["skipped"]):
+        return ""
+    more = f" and {len(skipped) - MOST_SPELLS:,} more" * (len(skipped) > MOST_SPELLS)
+    return f"The run went on without {count(len(skipped), 'contingency')}: {', '.join(skipped[:MOST_SPELLS])}{more}."
 
 
 def _shedding(summary: Summary) -> str:
@@ -111,6 +118,12 @@ def facts(summary: Summary) -> dict[str, str]:
         lines["Stopped"] = (
             summary["stop_reason"] + time + steps * (summary["iterations"] > 0 and not ensemble)
         )
+    if summary["security"] and (binding := summary["security"]["binding"]) is not None:
+        names = list(dict.fromkeys(str(it["contingency"]) for it in binding))
+        named = ", ".join(names[:MOST_SPELLS]) + f" and {len(names) - MOST_SPELLS:,} more" * (
+            len(names) > MOST_SPELLS
+        )
+        lines["Security"] = f"every contingency is survived; {f'binding: {named}' if names else 'none binds'}"
     if summary["notices"]:
         lines["Notices"] = f"{len(summary['notices']):,}"
     if summary["energy_mwh"] is not None:

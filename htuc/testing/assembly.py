@@ -14,7 +14,7 @@ Variables = dict[str, NDArray[Any]]
 """Variables of a case or a schedule, each with the leading dimensions that the schema gives it."""
 
 _PREFIXES = {"bus": "B", "branch": "L", "unit": "G", "reservoir": "R"}
-_PREFIXES |= {"link": "D", "service": "S", "corridor": "C", "group": "U"}
+_PREFIXES |= {"link": "D", "service": "S", "corridor": "C", "group": "U", "contingency": "N"}
 
 
 def require_at_least(least: int, **sizes: int) -> None:

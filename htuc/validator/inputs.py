@@ -45,7 +45,7 @@ def line_up(
         raise UsageError(f"the schedule lacks the variable{'s' * (len(missing) > 1)} {', '.join(missing)}")
     names = dict.fromkeys([*needed, *(name for name in optional if name in schedule.variables)])
     dims = dict.fromkeys(dim for name in names for dim in OUTPUTS[name].dims)
-    order = {dim: _order(case, schedule, dim) for dim in dims}
+    order = {dim: order_of(case, schedule, dim) for dim in dims}
     return Inputs(
         case=case,
         data={name: _table(case.variables[name].values) for name in VARIABLES if name in case.variables},
@@ -78,7 +78,7 @@ def _values(schedule: xr.Dataset, name: str, order: dict[str, NDArray[np.intp]])
     return values[np.ix_(*(order[dim] for dim in dims))].astype(float)
 
 
-def _order(case: xr.Dataset, schedule: xr.Dataset, dim: str) -> NDArray[np.intp]:
+def order_of(case: xr.Dataset, schedule: xr.Dataset, dim: str) -> NDArray[np.intp]:
     """Where each of the case's labels stands in the schedule, which must have them all and no others."""
     if not case.sizes[dim] and not schedule.sizes.get(dim):
         return np.array([], dtype=np.intp)

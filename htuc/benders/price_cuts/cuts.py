@@ -29,9 +29,8 @@ class PriceCuts:
         self.certificates = Certificates(problem.case, problem.grids, problem.price_level)
         self.store = CutStore(self.certificates.fields, self.certificates.coords)
         self.store.attrs[FINGERPRINT] = self.certificates.fingerprints[0]
-        self.store.extras = partial(
-            planes.stored, problem.case, [it for block in problem.blocks for it in block.surfaces]
-        )
+        surfaces = [it for block in problem.blocks for it in block.surfaces]
+        self.store.extras.append(partial(planes.stored, problem.case, surfaces))
         self.source = np.empty(0, dtype=np.intp)
         """The hour in which each cut was found."""
         self.seeds = 0

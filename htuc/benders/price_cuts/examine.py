@@ -28,6 +28,8 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
     as is done for any commitment that is proposed again.
     """
     problem, choice = state.problem, x[state.choices].round() + 0.0
+    if state.hopeless is not None:
+        return None
     if (key := choice.tobytes()) in state.tried:
         if state.tried[key].settled:
             return None
@@ -38,6 +40,8 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
         return short
     if (secured := _by_security_cuts(state, x)) is not None:
         short, promise = secured[state.outer.shortage] > POWER_TOLERANCE, state.outer.program.value(secured)
+        if short.any():
+            state.rule_out(secured)
         if not insist and (short.any() or promise > state.run.cost):
             state.tried[key] = Trial(choice, short, False, promise)
             return short if short.any() else None
@@ -45,7 +49,9 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
     strict = problem.horizon(x, state.pricing.watched)
     cost = penalty(problem) * problem.price_level * problem.step
     found, short = _dispatch(state, strict, cost)
-    if short.any() and insist and _is_promising(state, found):
+    if short.any():
+        state.rule_out(x if found is None else found.x)
+    if short.any() and insist and state.hopeless is None and _is_promising(state, found):
         free = _from(strict.without_cost(), found)
         closest, short = _dispatch(state, free, problem.price_level * problem.step, priced=False)
         if not short.any():
@@ -105,7 +111,7 @@ def _dispatch(
             _keep(state, found)
     elif run.best is None and short.any() and missing.sum() < state.least_mismatch:
         state.closest, state.least_mismatch = state.counts.spread(found), missing.sum()
-        run.diagnosis = missed_by(run.problem, state.closest)
+        run.diagnosis = missed_by(run.problem, state.closest) if state.hopeless is None else state.hopeless
     state.pricing.learn(found.ac, int(short.sum()), problem.master.value(found.x))
     return found, short
 

@@ -13,6 +13,7 @@ from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, relax, sdp
 from htuc.benders.price_cuts.steps.rounding import firm, rounding
 from htuc.benders.price_cuts.steps.sketch import sketch
+from htuc.benders.price_cuts.steps.survive import insecurity
 from htuc.benders.price_cuts.steps.warm import resume
 from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
@@ -30,7 +31,8 @@ def search(run: Run, warm_start: Result | None) -> str:
         resume(state, warm_start)
     work_through(state, STEPS)
     if run.best is None:
-        run.diagnosis = least_violation(run, None if state.closest is None else state.closest.x)
+        x, insecure = None if state.closest is None else state.closest.x, insecurity(state)
+        run.diagnosis = least_violation(run, x) if insecure is None else insecure
         if not state.done:
             run.deadline.enforce()
     keep_water(state)

@@ -1,10 +1,11 @@
 """What the steps of the search share."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.counts import Counts
@@ -13,6 +14,8 @@ from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.pricing import Pricing
 from htuc.benders.run import Run
+from htuc.benders.security.certificates import to_dataset
+from htuc.benders.security.diagnosis import unsurvivable
 from htuc.benders.security.guard import Guard
 from htuc.case.contingencies import is_secured
 from htuc.nlp.dispatch import Dispatch, Horizon
@@ -45,6 +48,9 @@ class State:
         self.problem = self.counts.problem
         self.pricing = Pricing(run, self.problem)
         self.guard = Guard(run, self.problem) if is_secured(self.problem.case) else None
+        if self.guard is not None:
+            own = self.problem.case, self.pricing.cuts.certificates, self.guard.cuts.found
+            self.pricing.cuts.store.extras.append(partial(to_dataset, *own))
         self.outer = Outer(self.problem, self.pricing.cuts, self.guard)
         self.hours = np.arange(self.problem.hours)
         self.relaxed: Reference | None = None
@@ -55,6 +61,9 @@ class State:
         self.closest: Dispatch | None = None
         """While there is no schedule: the dispatch with the least mismatch."""
         self.least_mismatch = inf
+        self.hopeless: pd.DataFrame | None = None
+        """The findings on contingencies that no schedule survives."""
+        self._ruled_out = False
         self.well_spent = 0.0
         """The run's work when its cost or its bound last made progress."""
 
@@ -81,8 +90,8 @@ class State:
 
     @property
     def done(self) -> bool:
-        """Whether the gap is closed, or the case is proven infeasible."""
-        return self.run.closed or self.run.proven == inf
+        """Whether the gap is closed, or the case is proven infeasible, or a contingency hopeless."""
+        return self.run.closed or self.run.proven == inf or self.hopeless is not None
 
     @property
     def allowance(self) -> float:
@@ -111,6 +120,13 @@ class State:
         if self.guard is None:
             return self.run.dispatch(horizon), np.zeros(len(self.hours))
         return self.guard.dispatch(horizon, cost, ceiling)
+
+    def rule_out(self, x: Floats) -> None:
+        """Once, when something falls short before any schedule: look for contingencies that none survives."""
+        if self.guard is None or self.guard.near is None or self._ruled_out or self.run.best:
+            return
+        self._ruled_out, self.hopeless = True, unsurvivable(self.guard, x, self.clique)
+        self.run.diagnosis = self.run.diagnosis if self.hopeless is None else self.hopeless
 
     def shortage(self, x: Floats) -> float:
         """The MW by which a point of the master misses its cuts."""

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from htuc.arrays import Floats, Indices
+from htuc.benders.security.certificates import SecurityCut
 from htuc.benders.security.reach import Reach
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp.program import Rows
@@ -25,8 +26,7 @@ class SecurityCuts:
 
     def __init__(self, reach: Reach) -> None:
         self._reach, self._problem = reach, reach.problem
-        self.found: list[tuple[int, int, Cut]] = []
-        """Each with its iteration and its pair."""
+        self.found: list[SecurityCut] = []
         self.contingency = np.empty(0, dtype=np.intp)
         self.intercepts = np.empty((0, 2))
         """By cut: the local one, and the proven one."""
@@ -40,7 +40,9 @@ class SecurityCuts:
         if not len(pairs):
             return
         problem, grids = self._problem, self._problem.grids
-        self.found += [(iteration, pair, cut) for pair, cut in zip(pairs.tolist(), cuts, strict=True)]
+        self.found += [
+            SecurityCut(iteration, pair, cut) for pair, cut in zip(pairs.tolist(), cuts, strict=True)
+        ]
         contingency, hours = np.divmod(pairs, problem.hours)
         price = np.array([cut.certificate.price for cut in cuts])
         slopes = problem.master.injections.worth(price, hours) * self._reach.kept[contingency]

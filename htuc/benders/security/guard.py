@@ -114,6 +114,8 @@ class Guard:
     def joined(self, horizon: Horizon, pairs: Indices, cost: float | None) -> Parted | None:
         """One dispatch. The pairs miss their balance at the buses of injections, or else anywhere."""
         problem, grids = self.problem, self.problem.grids
+        if self.near is None and len(pairs) and (first := self.run.dispatch(horizon)):
+            self.near = first.ac
         if not len(pairs) or self.near is None:
             found = self.run.dispatch(horizon)
             none = np.empty((0, self.reach.kept.shape[1])), np.empty((0, len(DIRECTIONS)))

@@ -41,6 +41,8 @@ class States:
             problem.switching(problem.hours + pairs, self.running(pairs, x)),
             *(problem.load[hour], injections.bus, injections.direction[:, hour], lower, upper, output),
             *self._voltages(pairs, ac),
+            self.known[pairs],
+            self._intact(hour, ac),
             ac.settings[hour],
             held,
         )
@@ -69,6 +71,12 @@ class States:
         parts = output[:, :units], output[:, units : 2 * units], self.magnitude, np.degrees(self.angle)
         p, q, vm, va = (part.T.reshape(part.shape[1], -1, hours).copy() for part in parts)
         return Secured(p, q, vm, va, price.reshape(-1, hours), bus_price)
+
+    def _intact(self, hour: int, ac: AcSolution) -> tuple[Floats, Floats, Complexes]:
+        network, settings = self.problem.grids[hour], self.problem.grids.controls.parts(ac.settings[hour])
+        angle, magnitude = ac.angle[[hour], : network.buses], ac.magnitude[[hour], : network.buses]
+        nodes = with_inner_nodes(network, angle, magnitude, *settings)[0, : 2 * network.nodes].reshape(2, -1)
+        return angle[0], magnitude[0], network.injections(nodes[1] * np.exp(1j * nodes[0]), settings[2])
 
     def _scheduled(self, pairs: Indices, x: Floats) -> Floats:
         return np.asarray(x[self.problem.master.injections.columns.T][pairs % self.problem.hours])

@@ -22,6 +22,24 @@ def read_m(path: Path, encoding: str | None, notes: list[str]) -> dict[str, Any]
 
     A field that cannot be evaluated holds a `CaseError`, for whoever needs that field to raise.
     """
+    output, variables = _evaluated(path, encoding, notes)
+    name = output or "mpc"
+    if isinstance(error := variables.get(name), CaseError):
+        raise error
+    fields = {key.removeprefix(f"{name}."): it for key, it in variables.items() if key.startswith(f"{name}.")}
+    return fields or ({} if output else variables)  # version 1 has bare variables
+
+
+def read_table(path: Path, notes: list[str]) -> Matrix:
+    """The one matrix that a file's function returns."""
+    output, variables = _evaluated(path, None, notes)
+    if not isinstance(table := variables.get(output or "chgtab"), np.ndarray):
+        raise table if isinstance(table, CaseError) else CaseError(f"{path} returns no matrix")
+    return table
+
+
+def _evaluated(path: Path, encoding: str | None, notes: list[str]) -> tuple[str | None, dict[str, Any]]:
+    """The name of the function's output, and all its variables."""
     # The code page of a comment does not matter, so it is settled only if the data need it.
     if not (code := without_comments(check_lines(path, read_text(path, "latin-1", [])))).isascii():
         code = without_comments(read_text(path, encoding, notes))
@@ -35,12 +53,11 @@ def read_m(path: Path, encoding: str | None, notes: list[str]) -> dict[str, Any]
         output, statements = parse(code)
         with np.errstate(all="ignore"):
             workspace.run(statements)
-        fields = workspace.struct(output or "mpc")
     except CodeError as error:
         raise explained(error) from None
-    if not output:  # version 1 has bare variables
-        fields = fields or workspace.variables
-    return {name: explained(it) if isinstance(it, CodeError) else it for name, it in fields.items()}
+    return output, {
+        name: explained(it) if isinstance(it, CodeError) else it for name, it in workspace.variables.items()
+    }
 
 
 class _Workspace:

@@ -30,6 +30,17 @@ INDEX_FUNCTIONS = {
     "idx_bus": _numbered("PQ PV REF NONE") | _numbered(f"{COLUMNS['bus']} LAM_P LAM_Q MU_VMAX MU_VMIN"),
     "idx_gen": _as_returned(COLUMNS["gen"], 10, "MU_PMAX MU_PMIN MU_QMAX MU_QMIN"),
     "idx_brch": _as_returned(COLUMNS["branch"], 11, "PF QF PT QT MU_SF MU_ST", "MU_ANGMIN MU_ANGMAX"),
+    "idx_ct": _numbered("CT_LABEL CT_PROB CT_TABLE")
+    | _numbered("CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH")
+    | _numbered("CT_ROW CT_COL CT_CHGTYPE", 4)
+    | _numbered("CT_REP CT_REL CT_ADD")
+    | _numbered("CT_NEWVAL", 7)
+    | _numbered("CT_TLOAD CT_TAREALOAD", 7)
+    | _numbered(
+        " ".join(f"CT_LOAD_{which}_{part}" for part in ("PQ", "P") for which in ("ALL", "FIX", "DIS"))
+    )
+    | _numbered("CT_TGENCOST CT_TAREAGENCOST", 9)
+    | {"CT_MODCOST_F": -1, "CT_MODCOST_X": -2},
     "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST"),
 }
 """What each of MATPOWER's functions of that name returns, in order."""

@@ -153,7 +153,8 @@ def _fields(case: xr.Dataset, state: xr.Dataset) -> dict[str, Any]:
         "ANGMAX": high,
     }
     branch |= {"BR_R": case["r"], "BR_X": case["x"], "BR_B": case["b"], "SHIFT": case["shift"]}
-    branch["RATE_A"] = case["rating"].where(np.isfinite(case["rating"]), 0)
+    for column, name in (("RATE_A", "rating"), ("RATE_C", "rating_emergency")):
+        branch[column] = case[name].where(np.isfinite(case[name]), 0)
     branch["TAP"] = case["tap"].where((case["tap"] != 1) | (case["shift"] != 0), 0)
     flows = {key: state[name] for key, name in _FLOWS.items()} if set(_FLOWS.values()) <= set(state) else {}
     names = case["user_bus_name"] if numbered and "user_bus_name" in case else case["bus"]

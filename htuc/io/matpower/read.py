@@ -178,6 +178,9 @@ def _branch_variables(branch: Columns) -> dict[str, Any]:
         "angle_min": np.where(free | (low <= -FULL_TURN), -np.inf, low),
         "angle_max": np.where(free | (high >= FULL_TURN), np.inf, high),
     }
+    emergency = np.where(branch["RATE_C"] > 0, branch["RATE_C"], branch["RATE_B"])
+    if (own := (emergency > 0) & (emergency != branch["RATE_A"]) & (branch["RATE_A"] > 0)).any():
+        values["rating_emergency"] = np.where(own, emergency, np.nan)
     return {name: ("branch", column) for name, column in values.items()}
 
 

@@ -1,4 +1,4 @@
-"""The ranges of the taps, phase shifters and switched shunts that a grid file leaves free to move."""
+"""The ranges of the taps, phase shifters and switched shunts that a grid file leaves free, and of voltages."""
 
 from collections import defaultdict
 from itertools import accumulate, combinations, count
@@ -55,6 +55,12 @@ def with_shunt_ranges(case: xr.Dataset, shunts: list[Element], notes: list[str])
             f"of the widest, at buses {listing(narrowed)}"
         )
     return _with_columns(case, "bus", pd.DataFrame.from_dict(ranges, orient="index"))
+
+
+def with_emergency_voltages(case: xr.Dataset, buses: list[Element]) -> xr.Dataset:
+    keys = {"v_min_emergency": "evlo", "v_max_emergency": "evhi"}
+    limits = {bus["id"]: {name: bus[key] for name, key in keys.items() if key in bus} for bus in buses}
+    return _with_columns(case, "bus", pd.DataFrame.from_dict(limits, orient="index"))
 
 
 def _positions(shunt: Element) -> list[float]:

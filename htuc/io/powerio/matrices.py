@@ -89,7 +89,10 @@ def _branch(branch: Element, buses: dict[int, Element], shunts: ByBus, base: flo
     return {
         **{"F_BUS": branch["from"], "T_BUS": branch["to"], "BR_STATUS": branch["in_service"]},
         **{"BR_R": branch["r"], "BR_X": branch["x"], "BR_B": charging, "TAP": tap},
-        **{name.upper(): branch.get(name, 0) for name in ("rate_a", "shift", "angmin", "angmax")},
+        **{
+            name.upper(): branch.get(name, 0)
+            for name in ("rate_a", "rate_b", "rate_c", "shift", "angmin", "angmax")
+        },
     }
 
 

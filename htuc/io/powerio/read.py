@@ -10,7 +10,7 @@ import xarray as xr
 from htuc.case.checks import check_sizes
 from htuc.errors import CaseError, import_extra
 from htuc.io.matpower.read import from_matpower
-from htuc.io.powerio.controls import with_shunt_ranges, with_tap_ranges
+from htuc.io.powerio.controls import with_emergency_voltages, with_shunt_ranges, with_tap_ranges
 from htuc.io.powerio.matrices import as_matpower
 from htuc.io.powerio.network import Network, with_plain_branches
 from htuc.io.psse.raw import read_raw
@@ -35,6 +35,7 @@ def read_grid(path: Path, notes: list[str], token: str, encoding: str | None = N
     network = with_plain_branches(_parsed(path, text.encode(), token, notes), notes)
     network["hvdc"] += links
     case = from_matpower(as_matpower(network, notes), path.stem, notes)
+    case = with_emergency_voltages(case, network["buses"])
     return with_shunt_ranges(with_tap_ranges(case, network["branches"]), network["shunts"], notes)
 
 

@@ -1,15 +1,18 @@
 """A file of UnitCommitment.jl, versions 0.2 to 0.4: its time steps, grid and reserves."""
 
-from math import inf
+from math import inf, nan
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from htuc.case.checks import check_sizes
+from htuc.case.contingencies import with_losses
 from htuc.case.schema import BASE_MVA
 from htuc.errors import CaseError
+from htuc.io.contingencies.files import carried
 from htuc.io.period import counted
+from htuc.io.text import listing
 from htuc.io.uc.entries import REQUIRED, Entry
 from htuc.io.uc.fleet import with_units
 from htuc.io.uc.julia_units import Steps, flexible_load, generator, storage
@@ -49,7 +52,8 @@ def from_julia(file: Entry, notes: list[str]) -> xr.Dataset:
     case = with_units(case, units, notes)
     case = _with_reserves(case, file, generators, steps, notes)
     notes += steps.notices()
-    return _with_lines(case, lines, steps, notes)
+    case = _with_lines(case, lines, steps, notes)
+    return _with_contingencies(case, file, notes)
 
 
 def _steps(parameters: Entry) -> Steps:
@@ -111,7 +115,7 @@ def _with_lines(case: xr.Dataset, lines: list[Entry], steps: Steps, notes: list[
             raise CaseError('the file has several buses and no "Transmission lines"')
         return case
     for line in lines:
-        line.skip("Reactance (ohms)", "Emergency flow limit (MW)", "Flow limit penalty ($/MW)")
+        line.skip("Reactance (ohms)", "Flow limit penalty ($/MW)")
         if not line.number("Susceptance (S)"):
             raise line.fault("Susceptance (S)", "is 0")
     reactance = 1 / np.array([line.number("Susceptance (S)") for line in lines])
@@ -120,6 +124,11 @@ def _with_lines(case: xr.Dataset, lines: list[Entry], steps: Steps, notes: list[
     reactive = ("bus", np.full(case.sizes["bus"], largest))
     case = case.assign(shunt_b_max=reactive).assign(shunt_b_min=lambda it: -it["shunt_b_max"])
     rating = _table(lines, "Normal flow limit (MW)", steps, UNLIMITED)
+    emergency = _table(lines, "Emergency flow limit (MW)", steps, UNLIMITED)
+    if (changing := np.ptp(emergency, axis=1) > 0).any():
+        notes.append(
+            f"the least emergency flow limit holds in every step, on lines {listing(_names(lines)[changing])}"
+        )
     notes.append(
         "the file is a DC model, so lines have no losses, angles are small and a shunt holds each voltage "
         "at 1 pu. Flow limits are firm, with no penalty to pay in their place"
@@ -130,4 +139,22 @@ def _with_lines(case: xr.Dataset, lines: list[Entry], steps: Steps, notes: list[
         r=("branch", np.zeros(len(lines))),
         x=("branch", reactance),
         rating=(("branch", "hour"), np.where(rating < UNLIMITED, rating, inf)),
+        rating_emergency=("branch", np.where(emergency < UNLIMITED, emergency, inf).min(axis=1)),
     )
+
+
+def _with_contingencies(case: xr.Dataset, file: Entry, notes: list[str]) -> xr.Dataset:
+    """In the file's model no unit moves after the loss of a line."""
+    listed = []
+    for entry in file.children("Contingencies", {}):
+        keys = {"Affected lines": "branch", "Affected generators": "unit", "Affected units": "unit"}
+        listed.append(
+            (entry.name, [(dim, str(it)) for key, dim in keys.items() for it in entry.items(key, [])])
+        )
+    if not (losses := carried(listed, case, file.name, notes)):
+        return case
+    moves = np.full(case.sizes["unit"], nan if any(loss.unit for loss in losses) else 0.0)
+    # The shunts stay as they are then, so the units hold the voltages instead.
+    free, one = xr.full_like(case["unit"], inf, dtype=float), case["v_min"]
+    case = case.assign(q_min=-free, q_max=free, v_min_emergency=0.99 * one, v_max_emergency=1.01 * one)
+    return with_losses(case, losses).assign(redispatch_max=("unit", moves))

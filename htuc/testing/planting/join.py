@@ -10,6 +10,7 @@ from htuc.case.schema import OUTPUTS
 from htuc.errors import UsageError
 from htuc.testing.assembly import assemble, require_at_least
 from htuc.testing.planting import grid_features, unit_features
+from htuc.testing.planting.contingencies import contingencies
 from htuc.testing.planting.dice import Dice
 from htuc.testing.planting.draft import Draft
 from htuc.testing.planting.fleet import draw_fleet
@@ -33,6 +34,7 @@ FEATURES = (
     "rules",
     "shedding",
     *GRID_FEATURES,
+    "contingencies",
 )
 """What a case has only where it is asked for."""
 STAGES = (
@@ -48,6 +50,7 @@ STAGES = (
     (grid_features.hourly_ratings, {"outages"}),
     (grid_features.shedding, {"shedding"}),
     (grid_features.corridors, {"corridors"}),
+    (contingencies, {"contingencies"}),
 )
 """What is done to the finished case in turn, with the features that call for it."""
 ROOMS = (0.05, 0.15, 0.3, 0.3)

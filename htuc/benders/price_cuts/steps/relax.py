@@ -9,6 +9,7 @@ from htuc.arrays import Floats
 from htuc.benders.price_cuts.heads import steady
 from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.state import State
+from htuc.case.schema import POWER_TOLERANCE
 from htuc.nlp.solve import joined
 
 ROUGH = 3e-4
@@ -29,7 +30,7 @@ def relax(state: State) -> Iterator[bool]:
         solve_relaxed(state)
     for _ in range(PRICE_ROUNDS if len(state.choices) and run.best is None else 0):
         before = run.estimate
-        if not price_round(state) or run.estimate - before <= SETTLED * abs(run.estimate):
+        if state.done or not price_round(state) or run.estimate - before <= SETTLED * abs(run.estimate):
             break
     yield True
 
@@ -104,6 +105,8 @@ def solve_relaxed(state: State) -> bool:
     run.estimate, state.relaxed = solution.value, master.reference(solution)
     if state.guard is not None:
         state.guard.binding = master.binding_pairs(solution)
+        if state.shortage(solution.x) > POWER_TOLERANCE:
+            state.rule_out(solution.x)
     master.drop_stale_cuts(solution, ROUGH)
     return True
 

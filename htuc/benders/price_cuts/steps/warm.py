@@ -10,6 +10,7 @@ from htuc.benders.certificates import FIELDS, foreign_labels
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
 from htuc.benders.price_cuts.steps.rounding import round_up
+from htuc.benders.security import certificates as security
 from htuc.case.labels import places_among
 from htuc.nlp.certificate import Cut, proven_cut, proven_intercept
 from htuc.nlp.grids import Grids
@@ -55,6 +56,14 @@ def _take_cuts(state: State, cuts: xr.Dataset) -> None:
     proven = state.run.workers.map(_prove_again, tasks)
     hours = np.array([hour for (hour, *_), cut in zip(tasks, proven, strict=True) if cut], dtype=np.intp)
     state.pricing.keep("warm", hours, [cut for cut in proven if cut])
+    if state.guard is not None:
+        newest_first = security.from_dataset(problem.case, state.pricing.cuts.certificates, cuts)[::-1]
+        known = [it for it in newest_first if it.pair >= 0][: CUTS_PER_HOUR * problem.hours]
+        proven = state.run.workers.map(
+            _prove_again, [(problem.hours + it.pair, it.cut, False) for it in known]
+        )
+        pairs = np.array([it.pair for it, cut in zip(known, proven, strict=True) if cut], dtype=np.intp)
+        state.guard.cuts.add(state.run.iteration, pairs, [cut for cut in proven if cut])
 
 
 def _prove_again(grids: Grids, hour: int, cut: Cut, changed: bool) -> Cut | None:
