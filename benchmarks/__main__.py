@@ -15,6 +15,7 @@ from benchmarks import (
     physics,
     pipelines,
     scale,
+    security,
     steps,
     stopping,
 )
@@ -28,6 +29,8 @@ SECTIONS = {
     "generated": generated.sweep,
     "steps": steps.switch_off,
     "physics": physics.linear_error,
+    "security": security.targets,
+    "contingencies": security.growth,
     "peers": peers.compare,
     "strong-cuts": cases.strong_cuts,
     "rts-gmlc": scale.rts_gmlc,
@@ -41,6 +44,7 @@ SECTIONS = {
 }
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
+    f"{', '.join(security.TARGETS)}, "
     "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, "
     "or PGLib's, such as case300_ieee__sad"
 )
@@ -55,7 +59,8 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for every section but cases, peers, strong-cuts, pglib and stopping (default: %(default)s)",
+        help="for every section but cases, security, contingencies, peers, strong-cuts, pglib and stopping "
+        "(default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(

@@ -217,3 +217,48 @@ def spur(load=(30.0, 30.0, 30.0), **changes):
     """`cheap` and a load of 40 MW at A; `dear` and this load at B. The line AB is out in hour 2."""
     case = two_bus(load, r=0.0, p_load=[[40.0] * 3, list(load)], q_load=0.0, in_service=[[True, False, True]])
     return edit(case, **changes)
+
+
+def standby(load=(115.0,), hours=None, **changes):
+    """One bus that may lose `base`. `slow` can then add 10 MW, and `quick` 100 MW if it is on.
+
+    So `base` gives at most 110 MW, and an hour at 115 MW costs 1,100 + 100 + 50 in place of 1,150.
+    """
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A"],
+        unit=["base", "slow", "quick"],
+        unit_bus="A",
+        p_load=[list(load)],
+        kind="thermal",
+        p_max=[120.0, 200.0, 100.0],
+        cost_linear=[10.0, 20.0, 30.0],
+        cost_no_load=[0.0, 0.0, 50.0],
+        redispatch_max=[np.nan, 10.0, np.nan],
+        lost_unit=["base"],
+    )
+    return edit(case, **changes)
+
+
+def double_line(load=(100.0,), hours=None, **changes):
+    """`cheap` at A, `dear` and the load at B, and two lossless lines, of which `north` may be lost.
+
+    Two lines can carry 100 MW and 50 Mvar within the voltage limits. One cannot.
+    """
+    p_load = np.outer([0, 1], load)
+    case = build(
+        hours=len(load) if hours is None else hours,
+        bus=["A", "B"],
+        unit=["cheap", "dear"],
+        branch=["north", "south"],
+        unit_bus=["A", "B"],
+        p_load=p_load,
+        q_load=0.5 * p_load,
+        from_bus="A",
+        to_bus="B",
+        r=0.0,
+        x=0.2,
+        lost_branch=["north"],
+        **_CHEAP_AND_DEAR | {"p_min": 0.0, "p_max": [200.0, 100.0]},
+    )
+    return edit(case, **changes)

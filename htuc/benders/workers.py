@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 from htuc.deadline import Deadline, Stop
 from htuc.nlp.grids import Grids
+from htuc.nlp.screening import BATCH_BUSES
 from htuc.processes import ProcessPool, can_have_children
 from htuc.watchdog import shielded
 
@@ -16,7 +17,7 @@ T = TypeVar("T")
 Task = tuple[Any, ...]
 POLL_SECONDS = 0.1
 LARGE = 500
-"""(Buses + units) × hours from which processes repay their start-up, and one step of a solver may be slow."""
+"""(Buses + units) × tasks from which processes repay their start-up, and one step of a solver may be slow."""
 MOST_WORKERS = 8
 """Unless asked for more: beyond this the master, which runs alone, takes most of the time."""
 TRIES = 2
@@ -39,12 +40,14 @@ def local_workers(grids: Grids, deadline: Deadline, count: int | None, hours: in
 
     A large problem gets a process even if one worker is asked for: only there can a solver be ended mid-step.
     """
-    large = (grids.buses + units) * hours >= LARGE
+    states = hours * len(grids.outages.branch) if grids.outages else 0
+    tasks = max(hours, states * grids.buses // BATCH_BUSES)
+    large = (grids.buses + units) * tasks >= LARGE
     if can_have_children() and (large or (count or 1) > 1):
         from loky import cpu_count
 
         with suppress(OSError, NotImplementedError):  # the system allows no more processes, or no semaphores
-            return Pool(grids, deadline, count or min(cpu_count(), hours, MOST_WORKERS))
+            return Pool(grids, deadline, count or min(cpu_count(), tasks, MOST_WORKERS))
     return InProcess(grids, deadline)
 
 

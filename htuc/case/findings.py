@@ -88,8 +88,8 @@ def describe(violations: pd.DataFrame) -> pd.DataFrame:
     """One sentence for each run of consecutive hours in which an element misses a constraint; largest first.
 
     `violations` has the columns constraint, element, hour and size, and may have `side` ("under" or "over")
-    and `reason` and `contingency`, which end the sentence. Its attribute `step_hours` says which timestamps are consecutive;
-    without it, those at the smallest distance in the table are, if that is an hour or less.
+    and `reason` and `contingency`, which end the sentence. Its attribute `step_hours` says which timestamps
+    are consecutive; without it, those at the smallest distance in the table are, if that is an hour or less.
     """
     step = _step(violations)
     blank = [None] * len(violations)

@@ -31,7 +31,8 @@ A case is one `xarray.Dataset`, stored as netCDF.
 | --- | --- | --- |
 | `bus`, `unit` | always | text or integers, unique, in any order |
 | `branch`, `reservoir` | where there are any | likewise |
-| `link`, `service`, `corridor`, `group`, `contingency` | likewise; yours until a variable below lies on it | likewise |
+| `link`, `service`, `corridor`, `group` | likewise; yours until a variable below lies on it | likewise |
+| `contingency` | likewise | likewise |
 | `hour` | always | consecutive integers, or evenly spaced timestamps with or without a time zone |
 | `start_tier`, `cost_point`, `step_before` | where a variable uses them | optional; read by position |
 | `zone`, `future_cut` | likewise | likewise |
@@ -108,6 +109,12 @@ room above `p_min`.
 ### Corridors
 
 {corridor}
+
+### Contingencies
+
+Each names at least one thing that fails. [Security](security.md) says what must hold after it.
+
+{contingency}
 
 ### Reservoirs
 

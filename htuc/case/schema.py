@@ -302,7 +302,7 @@ _GRID = (
 )
 _SECURITY = (
     *(
-        _V(f"lost_{dim}", "contingency", "", "", f"{dim} that fails; empty for none", type="label", refers_to=dim)
+        _V(f"lost_{dim}", "contingency", "", "", f"{dim} that fails, if any", type="label", refers_to=dim)
         for dim in ("branch", "unit", "link")
     ),
     _V("rating_emergency", "branch", "MVA", nan, "rating after a contingency; NaN for rating",

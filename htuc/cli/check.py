@@ -151,9 +151,8 @@ def _insecurity(violations: "pd.DataFrame") -> list[str]:
     if (after["constraint"] == "secure_state").any():
         return ["The schedule lacks the states after some contingencies: --contingencies looks for them."]
     pairs = len(after.drop_duplicates([name for name in ("member", "contingency", "hour") if name in after]))
-    return [
-        f"It fails {count(after['contingency'].nunique(), 'contingency')}, in {count(pairs, 'pair')} of contingency and hour."
-    ]
+    failed = count(after["contingency"].nunique(), "contingency")
+    return [f"It fails {failed}, in {count(pairs, 'pair')} of contingency and hour."]
 
 
 def _certificate_lines(findings: Findings) -> list[str]:

@@ -101,6 +101,10 @@ def read(case: str, reading: dict[str, Any], contingencies: str | None) -> "xr.D
     return with_contingencies(dataset, which, strict=reading.get("strict", False))
 
 
+def files_among(contingencies: str | None) -> list[str]:
+    return [contingencies] if contingencies and Path(contingencies).suffix else []
+
+
 def with_implied_values(arguments: Sequence[str]) -> list[str]:
     """Typer has no option whose value may be left out."""
     following = [*arguments[1:], "-"]

@@ -131,6 +131,7 @@ def _run(
     started = time.time()
     with quick_imports(dask="scheduler" in settings):
         from htuc import solve
+        from htuc.benders.security.diagnosis import FINDINGS
         from htuc.case.checks import ensemble_dim
         from htuc.io.atomic import file_at
         from htuc.pipelines.output import RESULT_NAME, NotSaved
@@ -139,7 +140,7 @@ def _run(
 
     if output is not None:
         output = file_at(output, RESULT_NAME)
-        _require_result_path(output, case, *reading.get("tables", ()))
+        _require_result_path(output, case, *reading.get("tables", ()), *options.files_among(contingencies))
 
     try:
         dataset = enforced(Deadline(), lambda: options.read(case, reading, contingencies))
@@ -158,6 +159,8 @@ def _run(
         _say_summary(error.result.summary(), as_json)
         raise
     _say_summary(result.summary(), as_json)
+    if not as_json and result.diagnosis["constraint"].isin(FINDINGS).any():
+        say("To go on without such contingencies, add --skip-unsurvivable.")
     if not as_json and output is None:
         say("Not saved: add -o RESULT.nc to keep it.")
     elif not as_json:

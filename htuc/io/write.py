@@ -33,14 +33,16 @@ def write_tables(schedule: xr.Dataset, path: str | PathLike[str]) -> None:
     _write_tables(schedule, path, "case" if "p_max" in schedule else "summary", ".xlsx")
 
 
-def write_matpower(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: str | PathLike[str]) -> None:
-    """Write the hour with this label as a solved MATPOWER case, in a .m or .mat file."""
+def write_matpower(
+    case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: str | PathLike[str], after: Any = None
+) -> None:
+    """Write the hour with this label, or its state `after` a contingency, as a solved .m or .mat file."""
     from htuc.io.matpower.export import export_hour
 
     if names_folder(path):
         raise UsageError(f"{path} names a folder, and a MATPOWER case is a .m or .mat file")
     require_replaceable(path, "schedule")
-    export_hour(case, schedule, hour, Path(path))
+    export_hour(case, schedule, hour, Path(path), after)
 
 
 def _is_folder(path: str | PathLike[str]) -> bool:

@@ -42,7 +42,7 @@ class Switching:
 
 @dataclass(frozen=True, eq=False)
 class Grids:
-    """A place is an hour of the case, or (1 + contingency) · hours + hour for the state after a contingency."""
+    """A place is an hour of the case, or (1 + contingency) · hours + hour after a contingency."""
 
     networks: tuple[Network, ...]
     of_hour: Indices

@@ -51,7 +51,7 @@ def power_flows(
 
 
 class _System:
-    """A state's unknowns are [angles, magnitudes]. The power that an island lacks stands for its first angle."""
+    """A state's unknowns are [angles, magnitudes]. What an island lacks stands for its first angle."""
 
     def __init__(
         self,
@@ -199,7 +199,7 @@ def with_inner_nodes(
 def _pattern(network: Network) -> tuple[Indices, Indices, Flags, Indices]:
     """One state's entries in the balances by voltages, and each unknown's place in an order of little fill.
 
-    All states have this pattern, so the order is found once. The first buses come last: their columns are dense.
+    All states have this pattern, so the order is found once. First buses have dense columns, and come last.
     """
     buses, one = network.buses, np.zeros(1, dtype=np.intp)
     rows, columns = AcEquations(Grids((network,), one), one, one[:0]).jacobian_pattern()

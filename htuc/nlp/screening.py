@@ -16,6 +16,8 @@ from htuc.nlp.solve import loaded
 
 SURVIVED = 1e-5
 """A state may need this much per-unit power from nowhere."""
+BATCH_BUSES = 12_000
+"""The states of one task have at most about so many buses together."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def screen(grids: Grids, task: Aftermath, settings: Settings) -> Screened:
 
 
 def _by_power_flow(grids: Grids, task: Aftermath) -> tuple[Floats, Flows]:
-    """From the hour's own state, and else from the last one. Injections share their bus's move by their room."""
+    """From the hour's own state, and else from the last one. A bus's injections share its move by room."""
     count, states = len(task.bus), len(task.output)
     gather = sparse.csr_array((task.direction, (np.arange(count), task.bus)), shape=(count, grids.buses))
     low, high, start = (it @ gather - task.load for it in (task.lower, task.upper, task.output))

@@ -106,9 +106,9 @@ class Result:
         """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
         write_tables(require_schedule(self), path)
 
-    def to_matpower(self, path: str | PathLike[str], hour: Any) -> None:
-        """Write the hour with this label as a solved MATPOWER case."""
-        write_matpower(self.case, require_schedule(self), hour, path)
+    def to_matpower(self, path: str | PathLike[str], hour: Any, *, after: Any = None) -> None:
+        """Write the hour with this label as a solved MATPOWER case, or its state `after` a contingency."""
+        write_matpower(self.case, require_schedule(self), hour, path, after)
 
     def __repr__(self) -> str:
         return as_text(self.summary())

@@ -11,10 +11,9 @@ from htuc.case.contingencies import SKIPPED, is_secured
 from htuc.case.findings import describe
 from htuc.case.labels import label_text, step_hours
 from htuc.case.members import members_dim
+from htuc.io.text import listing
 from htuc.validator.security import limits_reached
 
-MOST_LIMITS = 4
-"""Of one kind in a sentence."""
 _NAMES = {
     "branch_rating": "the rating of branch",
     "angle_limits": "the angle limit of branch",
@@ -74,8 +73,4 @@ def _binding(case: xr.Dataset, schedule: xr.Dataset) -> Iterator[dict[str, Any]]
 
 
 def _in_words(limits: dict[str, list[Any]]) -> str:
-    def listed(elements: list[Any]) -> str:
-        more = f" and {len(elements) - MOST_LIMITS:,} more" * (len(elements) > MOST_LIMITS)
-        return ", ".join(map(label_text, elements[:MOST_LIMITS])) + more
-
-    return "; ".join(f"{_NAMES[name]} {listed(elements)}" for name, elements in limits.items())
+    return "; ".join(f"{_NAMES[name]} {listing(map(label_text, own))}" for name, own in limits.items())

@@ -5,6 +5,7 @@ from math import ceil, floor
 from statistics import fmean
 from typing import Any
 
+from htuc.io.text import listing
 from htuc.plural import count
 
 Summary = dict[str, Any]
@@ -43,8 +44,7 @@ def verdict(summary: Summary) -> str:
 def _skipped(summary: Summary) -> str:
     if not (skipped := summary["security"] and summary["security"]["skipped"]):
         return ""
-    more = f" and {len(skipped) - MOST_SPELLS:,} more" * (len(skipped) > MOST_SPELLS)
-    return f"The run went on without {count(len(skipped), 'contingency')}: {', '.join(skipped[:MOST_SPELLS])}{more}."
+    return f"The run went on without {count(len(skipped), 'contingency')}: {listing(skipped)}."
 
 
 def _shedding(summary: Summary) -> str:
@@ -119,11 +119,8 @@ def facts(summary: Summary) -> dict[str, str]:
             summary["stop_reason"] + time + steps * (summary["iterations"] > 0 and not ensemble)
         )
     if summary["security"] and (binding := summary["security"]["binding"]) is not None:
-        names = list(dict.fromkeys(str(it["contingency"]) for it in binding))
-        named = ", ".join(names[:MOST_SPELLS]) + f" and {len(names) - MOST_SPELLS:,} more" * (
-            len(names) > MOST_SPELLS
-        )
-        lines["Security"] = f"every contingency is survived; {f'binding: {named}' if names else 'none binds'}"
+        named = listing(dict.fromkeys(it["contingency"] for it in binding))
+        lines["Security"] = f"every contingency is survived; {f'binding: {named}' if named else 'none binds'}"
     if summary["notices"]:
         lines["Notices"] = f"{len(summary['notices']):,}"
     if summary["energy_mwh"] is not None:

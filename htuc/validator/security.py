@@ -41,6 +41,7 @@ def secure_states(inputs: Inputs, states: States, schedule: xr.Dataset) -> Itera
             yield from ((label, miss) for miss in _misses(inputs, after, running))
 
 
+@np.errstate(all="ignore")
 def limits_reached(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
     """Those that the stored states come within the tolerance of, by contingency and the step's position.
 

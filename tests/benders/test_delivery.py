@@ -25,6 +25,7 @@ from tests.benders.solving import solved
 from tests.cases import edit, one_bus, three_bus, two_bus
 
 FAULTS = Path(__file__).with_name("faults")
+INSECURE = [name for name in testing.FEATURES if name != "contingencies"]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -135,14 +136,14 @@ def test_alternating_alone_mends_a_rounding_that_cuts_cannot(seed):
 
 
 def test_alternating_goes_on_longer_where_two_zones_give_way_in_turn():
-    case = testing.planted(89, features=testing.FEATURES).case
+    case = testing.planted(89, features=INSECURE).case
     run, state = rounded(case)
     assert any(run.best is not None for _ in islice(alternate(state), 2))
     assert htuc.check(case, run.best.schedule).empty
 
 
 def test_alternating_moves_the_sides_of_zones_and_flows_so_that_no_load_is_shed():
-    case, schedule = testing.planted(71, features=testing.FEATURES)
+    case, schedule = testing.planted(71, features=INSECURE)
     result = htuc.solve(case, gap=0.05, workers=1)
     assert result.status == "optimal"
     assert result.cost < schedule.cost

@@ -125,20 +125,20 @@ def test_only_eligible_units_hold_julias_reserve(read, old):
     assert cost(read(content)[0]) == pytest.approx(10 * (50 + 70) + 50 * 50)
 
 
-def test_julias_lines_carry_the_dc_flows(read):
-    """Two thirds of the cheap unit's output take the direct line."""
+@pytest.mark.parametrize(("contingencies", "cheap"), [({}, 60), ({"one": {"Affected lines": ["ab"]}}, 50)])
+def test_julias_lines_carry_the_dc_flows(read, contingencies, cheap):
+    """Two thirds of the cheap unit's output take the direct line, and all of it after the contingency."""
     lines = {
         "ab": line("a", "b"),
         "bc": line("b", "c"),
-        "ac": line("a", "c", **{"Normal flow limit (MW)": 40}),
+        "ac": line("a", "c", **{"Normal flow limit (MW)": 40, "Emergency flow limit (MW)": 50}),
     }
-    case, notices = read(
-        JULIA | {"Transmission lines": lines, "Contingencies": {"one": {"Affected lines": ["ab"]}}},
+    case, _ = read(
+        JULIA | {"Transmission lines": lines, "Contingencies": contingencies},
         Buses={name: {"Load (MW)": 90 * (name == "c")} for name in "abc"},
         Generators={"cheap": generator("a", 100, 10), "dear": generator("c", 100, 50)},
     )
-    assert cost(case) == pytest.approx(2 * (10 * 60 + 50 * 30), rel=1e-4)
-    assert '"Contingencies" is not modelled' in notices
+    assert cost(case) == pytest.approx(2 * (10 * cheap + 50 * (90 - cheap)), rel=1e-4)
 
 
 def test_a_derating_along_one_curve_is_a_limit_by_the_hour(read):

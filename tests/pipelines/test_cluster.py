@@ -13,7 +13,7 @@ import htuc
 from htuc.case.defaults import complete
 from htuc.deadline import Deadline
 from htuc.nlp.grids import Grids
-from tests.cases import two_bus
+from tests.cases import double_line, two_bus
 from tests.pipelines.ensembles import by_hand, costs, loads
 
 distributed = pytest.importorskip("distributed")
@@ -89,6 +89,15 @@ def test_the_hours_of_one_case_go_to_the_workers_and_the_network_goes_once(clien
     alone = htuc.solve(two_bus())
     assert (result.status, result.cost) == ("optimal", pytest.approx(alone.cost, rel=1e-9))
     assert plugins(client) == []
+
+
+def test_the_contingencies_of_one_case_go_to_the_workers(client, monkeypatch):
+    def never(*_):
+        pytest.fail("a contingency was screened in the client")
+
+    monkeypatch.setattr("htuc.nlp.screening.power_flows", never)
+    result = htuc.solve(double_line(), scheduler=client)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(1150))
 
 
 def test_the_hours_are_solved_here_once_the_cluster_is_lost(client):

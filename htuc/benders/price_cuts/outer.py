@@ -78,7 +78,7 @@ class Outer:
     def security_rows(
         self, x: Floats, count: int, proven: bool, least: float = -np.inf
     ) -> tuple[Rows, Indices]:
-        """With their pairs: in each hour, those of so many contingencies that x misses most, if by `least`."""
+        """With their pairs: by hour, those of so many contingencies that x misses most, if by `least`."""
         if self.guard is None or not len(cuts := self.guard.cuts):
             return Rows.none(self.program.width), np.empty(0, dtype=np.intp)
         shortage = x[self.shortage] if len(x) == self.program.width else 0

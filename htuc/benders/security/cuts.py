@@ -72,7 +72,7 @@ class SecurityCuts:
         return np.asarray(missed)
 
     def strongest(self, violations: Floats, count: int, least: float = -np.inf) -> tuple[Indices, Indices]:
-        """Cuts and their hours: in each, the most violated one of so many contingencies, if beyond `least`."""
+        """Cuts and their hours: in each, the most violated of so many contingencies, if beyond `least`."""
         cuts, hours = [], []
         for hour, missed in enumerate(violations.T):
             order = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed > least)]

@@ -60,15 +60,15 @@ def _screened(case: xr.Dataset, given: dict[str, Floats], options: Options) -> x
     problem = Problem.of(case)
     workers = local_workers(problem.grids, Deadline(), options.workers, problem.hours, case.sizes["unit"])
     with threadpool_limits(1), closing(workers):
-        guard, x = Guard(Run(problem, options, Deadline(), workers, 0.0), problem), _point(problem, given)
-        guard.near = _voltages(problem, given)
+        guard, x = Guard(Run(problem, options, Deadline(), workers, 0.0), problem), point_of(problem, given)
+        guard.near = voltages_of(problem, given)
         guard.screen(guard.pairs, x, held=True)
     found = guard.states.secured(x, np.zeros(len(guard.pairs)), guard.near.price)
     variables = {own: (OUTPUTS[own].dims, getattr(found, name)) for name, own in SECURE_STATE.items()}
     return xr.Dataset(variables, {"contingency": case["contingency"].variable})
 
 
-def _point(problem: Problem, given: dict[str, Floats]) -> Floats:
+def point_of(problem: Problem, given: dict[str, Floats]) -> Floats:
     """As much of a point of the master as a contingency sees."""
     master, values = problem.master, given | {"on": given["on"].round()}
     if "link_p" in given:
@@ -83,7 +83,8 @@ def _point(problem: Problem, given: dict[str, Floats]) -> Floats:
     return x
 
 
-def _voltages(problem: Problem, given: dict[str, Floats]) -> AcSolution:
+def voltages_of(problem: Problem, given: dict[str, Floats]) -> AcSolution:
+    """Those of a schedule's arrays, with its controls."""
     grids, controls = problem.grids, problem.grids.controls
     chosen = zip(
         scales(grids.base_mva).items(), (controls.branches, controls.branches, controls.buses), strict=True

@@ -33,7 +33,7 @@ class Joined:
     def __init__(
         self, states: States, plain: Horizon, near: AcSolution, pairs: Indices, soft: Indices, cost: float
     ) -> None:
-        """`near` is a solution of the hours to start from. The buses `soft` may miss their balance at this cost."""
+        """It starts from `near`, a solution of the hours. The buses `soft` may miss at this cost."""
         reach, problem, x = states.reach, states.problem, plain.start
         injections, buses, width = problem.master.injections, problem.grids.buses, plain.program.width
         contingency, hours = np.divmod(pairs, problem.hours)

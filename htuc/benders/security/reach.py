@@ -51,14 +51,19 @@ class Reach:
         return cls(problem, (least, most), ~(gone[0] | gone[1]), movable)
 
     def at(self, x: Floats) -> Floats:
-        """By (side, hour, injection), with every move as long as the point allows."""
+        """By (side, hour, injection)."""
+        x = self.moved(x)
+        return np.array([end @ x for end in self.ends]).reshape(2, *self.movable.shape)
+
+    def moved(self, x: Floats) -> Floats:
+        """A point of the master, with every move as long as it allows."""
         master = self.problem.master
         x = x[: master.program.width].copy()
         for name in MOVES:
             columns, room = master[name], master.program.rows[master.rows_of(f"{name}_room")]
             most = self.problem.longest_moves * x[master["on"]]
             x[columns] = (x[columns] - room.violation(x).reshape(columns.shape)).clip(0, most.clip(min=0))
-        return np.array([end @ x for end in self.ends]).reshape(2, *self.movable.shape)
+        return x
 
     @property
     def widest(self) -> Floats:

@@ -6,11 +6,8 @@ from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.benders.security.reach import Reach
 from htuc.nlp.dispatch import Secured
 from htuc.nlp.power_flow import with_inner_nodes
-from htuc.nlp.screening import Aftermath, Screened
+from htuc.nlp.screening import BATCH_BUSES, Aftermath, Screened
 from htuc.nlp.solve import AcSolution
-
-BATCH_BUSES = 12_000
-"""The states of one task have at most about so many buses together."""
 
 
 class States:

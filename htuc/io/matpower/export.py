@@ -14,10 +14,11 @@ from scipy.interpolate import make_interp_spline
 from scipy.io import savemat
 
 from htuc.case.checks import ensemble_dim
+from htuc.case.contingencies import emergency_limits, is_secured, lost
 from htuc.case.defaults import complete
 from htuc.case.features import elements, limits_of, outputs_of
 from htuc.case.labels import label_text, label_texts, positions
-from htuc.case.schema import CONTROLS
+from htuc.case.schema import CONTROLS, SECURE_STATE
 from htuc.case.topology import islands
 from htuc.errors import UsageError
 from htuc.io.atomic import atomic
@@ -30,7 +31,7 @@ _NEEDED = ("on", "p", "q", "vm", "va")
 _FLOWS = {"PF": "p_from", "QF": "q_from", "PT": "p_to", "QT": "q_to"}
 
 
-def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path) -> None:
+def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path, after: Any = None) -> None:
     """Units that are off are out of service, and a pump is a generator with a negative output.
 
     Each end of a link is a generator with a fixed output, so that any power flow carries it. Loads are those
@@ -44,10 +45,12 @@ def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path) -
     label = _hour_label(case.indexes["hour"], hour)
     now = complete(case.sel(hour=[label])).isel(hour=0)
     _require(schedule, sorted(outputs_of(now) & {*CONTROLS, "link_p"}))
-    fields = _fields(*_as_operated(now, _aligned(schedule, now, label)))
+    state = now, _aligned(schedule, now, label)
+    fields = _fields(*_as_operated(*(state if after is None else _aftermath(*state, after))))
     with atomic(path) as draft:
         if path.suffix.lower() == ".m":
-            title = " ".join(f"Hour {label} of a schedule for {now.attrs['name'] or 'a case'}".split())
+            title = f"Hour {label} of a schedule for {now.attrs['name'] or 'a case'}"
+            title = " ".join((title if after is None else f"{title}, after {after}").split())
             draft.write_text(_m_text(fields, path.stem, title), encoding="utf-8")
         else:
             savemat(str(draft), {"mpc": fields}, appendmat=False)
@@ -56,6 +59,24 @@ def export_hour(case: xr.Dataset, schedule: xr.Dataset, hour: Any, path: Path) -
 def _require(schedule: xr.Dataset, names: Iterable[str]) -> None:
     if lacking := [name for name in names if name not in schedule]:
         raise UsageError(f"the schedule lacks {', '.join(lacking)}")
+
+
+def _aftermath(case: xr.Dataset, state: xr.Dataset, label: Any) -> tuple[xr.Dataset, xr.Dataset]:
+    """The stored state after this contingency, on what is left, under the emergency limits."""
+    labels = label_texts(case["contingency"]).tolist() if is_secured(case) else []
+    if (name := label_text(label)) not in labels:
+        raise UsageError(f"the case has no contingency {name}")
+    _require(state, SECURE_STATE.values())
+    state = state.isel(contingency=label_texts(state["contingency"]).tolist().index(name))
+    left = {
+        dim: xr.Variable(dim, np.arange(case.sizes.get(dim, 0)) != lost(case, dim)[labels.index(name)])
+        for dim in ("branch", "unit", "link")
+    }
+    state = state.drop_vars(_FLOWS.values(), errors="ignore").assign(on=state["on"] * left["unit"])
+    state = state.assign({own: state[stored] for own, stored in SECURE_STATE.items()})
+    state = state.assign({own: it * left["link"] for own, it in state.items() if "link" in it.dims})
+    limits = {own: (case[own].dims, values) for own, values in emergency_limits(case).items()}
+    return case.assign(limits).assign(in_service=case["in_service"] & left["branch"]), state
 
 
 def _as_operated(case: xr.Dataset, state: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:

@@ -1,4 +1,4 @@
-"""The ranges of the taps, phase shifters and switched shunts that a grid file leaves free, and of voltages."""
+"""The ranges that a grid file gives to taps, phase shifters, switched shunts and voltages."""
 
 from collections import defaultdict
 from itertools import accumulate, combinations, count

@@ -1,4 +1,4 @@
-"""Contingencies that the planted schedule survives: each state is found first, and the limits fitted round it."""
+"""Contingencies that the planted schedule survives: the limits are fitted round a state for each."""
 
 from math import nan
 

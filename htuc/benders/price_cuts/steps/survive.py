@@ -9,7 +9,7 @@ from htuc.deadline import Stop
 
 
 def insecurity(state: State) -> pd.DataFrame | None:
-    """What the contingencies miss in a dispatch that keeps every other rule. None if there is no such miss."""
+    """What the contingencies miss in a dispatch that keeps every other rule. None if they miss nothing."""
     if state.guard is None or state.hopeless is not None:
         return state.hopeless
     try:
