@@ -21,7 +21,7 @@ from htuc.notices import logged
 from htuc.pipelines.job import Job
 from htuc.pipelines.output import Output
 from htuc.pipelines.rolling import solve_rolling
-from htuc.pipelines.skipping import without_unsurvivable
+from htuc.pipelines.skipping import TRIAL_GAP, without_unsurvivable
 from htuc.progress import Iteration
 from htuc.result import Result, read_result, single
 
@@ -90,7 +90,8 @@ def solve(
         if not skip_unsurvivable:
             return once(case)
         with nullcontext(read_case(case)) if isinstance(case, xr.Dataset) else read_case(case) as dataset:
-            return without_unsurvivable(dataset, once)
+            rough = replace(job, options=replace(options, gap=TRIAL_GAP))
+            return without_unsurvivable(dataset, once, partial(once, job=rough, file=None))
 
 
 def _solve(

@@ -6,7 +6,7 @@ import pytest
 import htuc
 from htuc.benders.audit import audit
 from htuc.benders.security.diagnosis import CLOSEST
-from tests.cases import double_line, edit, standby, two_bus
+from tests.cases import double_line, edit, one_bus, standby, two_bus
 
 NAN = np.nan
 
@@ -46,6 +46,14 @@ def test_one_that_fails_only_for_the_limits_on_moves_is_named_too():
     ]
     with pytest.warns(htuc.CaseWarning, match="the run goes on without it"):
         assert htuc.solve(case, skip_unsurvivable=True).cost == pytest.approx(1150)
+
+
+@pytest.mark.filterwarnings("ignore::htuc.CaseWarning")
+def test_one_that_another_commitment_survives_is_not_skipped():
+    """No unit can move, so all that run stand in the way. Only `cheap` has to."""
+    case = one_bus(load=(60.0,), redispatch_max=0.0, must_run=[True, False], cost_linear=[30.0, 10.0])
+    result = htuc.solve(htuc.with_contingencies(case, "units"), skip_unsurvivable=True)
+    assert result.summary()["security"]["skipped"] == ["lose cheap"]
 
 
 def test_a_fault_of_the_intact_grid_is_not_blamed_on_a_contingency():
