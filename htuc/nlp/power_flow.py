@@ -99,7 +99,7 @@ class _System:
         size = self._size(needed - supply, active)
         moving = (size > BALANCED / 10) & (size < DIVERGED)
         if not moving.all():
-            active, needed, supply, shares = (it[moving] for it in (active, needed, supply, shares))
+            active, needed, supply, shares = active[moving], needed[moving], supply[moving], shares[moving]
             if not len(active):
                 return active
             equations, x = self._point(active)
@@ -131,7 +131,7 @@ class _System:
             flows - self.grids.by_hour("rating", self.places),
             np.where(self.dead[:, network.near_bus], 0, lead - self.grids.by_hour("angle_max", self.places)),
         ]
-        return Flows(self.angle, self.magnitude, supply, (np.hstack(beyond) <= BALANCED).all(axis=1))
+        return Flows(self.angle, self.magnitude, supply, np.hstack(beyond).max(axis=1) <= BALANCED)
 
     def _point(self, active: Indices) -> tuple[AcEquations, Floats]:
         polar = with_inner_nodes(
@@ -159,7 +159,7 @@ class _System:
     def _totals(values: Floats | Flags, first: Indices) -> Floats:
         """Over the island of each bus."""
         island = first + first.shape[1] * np.arange(len(first))[:, None]
-        return np.bincount(island.ravel(), values.ravel(), first.size)[island]
+        return np.asarray(np.bincount(island.ravel(), values.ravel(), first.size)[island])
 
     def _solve(
         self, equations: AcEquations, x: Floats, active: Indices, shares: Floats, missed: Floats

@@ -110,7 +110,8 @@ def _by_power_flow(grids: Grids, task: Aftermath) -> tuple[Floats, Flows]:
     count, states = len(task.bus), len(task.output)
     gather = sparse.csr_array((task.direction, (np.arange(count), task.bus)), shape=(count, grids.buses))
     low, high, start = (it @ gather - task.load for it in (task.lower, task.upper, task.output))
-    intact = Flows(*(np.tile(it, (states, 1)) for it in task.intact), np.zeros(states, dtype=bool))
+    each = [np.tile(it, (states, 1)) for it in task.intact]
+    intact = Flows(each[0].real, each[1].real, each[2] + 0j, np.zeros(states, dtype=bool))
     flows = power_flows(grids, task.switching, intact, low, high, task.settings)
     if len(again := np.flatnonzero(~flows.within & task.known)):
         last = Flows(task.angle[again], task.magnitude[again], start[again], flows.within[again])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from htuc.arrays import Floats
+from htuc.arrays import Floats, Indices
 from htuc.nlp.grids import Grids
 from htuc.nlp.problem import Settings
 from htuc.nlp.program import AcProblem, AcProgram, Watched
@@ -39,10 +39,12 @@ class TiedProgram(AcProgram):
         angle, magnitude, shunt = self.equations.split_point(np.arange(self.ac_columns, dtype=float))
         inner = np.arange(network.buses, network.nodes)
         outer, controls = network.host[inner], grids.controls
-        alive = ~switching.dead[both].any(axis=0)[:, np.concatenate([outer, outer, controls.buses])]
+        alive = ~(switching.dead[both[0]] | switching.dead[both[1]])[
+            :, np.concatenate([outer, outer, controls.buses])
+        ]
         tapped, shifted, switched = controls.parts(alive & (switching.ranges[0] < switching.ranges[1])[own])
 
-        def columns(values: Floats, chosen: Floats, *nodes: Floats | slice) -> Floats:
+        def columns(values: Floats, chosen: Floats, *nodes: Indices | slice) -> Floats:
             """By (variable, row): those of the state, then those of its hour."""
             return np.array([values[side][:, at][chosen] for side in both for at in nodes])
 

@@ -41,7 +41,7 @@ def security(case: xr.Dataset, schedule: xr.Dataset) -> dict[str, Any] | None:
 
 def _binding(case: xr.Dataset, schedule: xr.Dataset) -> Iterator[dict[str, Any]]:
     """An entry for each run of hours in which a contingency has a price."""
-    price = schedule["secure_price"].transpose("contingency", "hour").to_pandas()
+    price = pd.DataFrame(schedule["secure_price"].transpose("contingency", "hour").to_pandas())
     if not len(price := price[(price > 0).any(axis=1)]):
         return
     reached = limits_reached(case.sel(contingency=price.index.to_numpy()), schedule)

@@ -159,3 +159,11 @@ def test_a_case_keeps_its_contingencies_in_every_format(tmp_path, name):
 def test_bad_contingencies_and_limits_are_refused_by_name(changes, cause):
     with pytest.raises(htuc.CaseError, match=re.escape(cause)):
         htuc.solve(edit(standby(), **changes))
+
+
+@pytest.mark.parametrize("name", ["bus15", "bus500"])
+def test_every_contingency_of_a_public_list_is_read(shared, name):
+    pytest.importorskip("powerio")
+    path = shared / "public" / "psse" / f"{name}.con"
+    losses, notices = listed(read_noting(path.with_suffix(".raw"))[0], path)
+    assert (len(losses), notices) == (path.read_text().count("CONTINGENCY"), "")

@@ -1,7 +1,7 @@
 """Security cuts as labelled data, along the dimension `security_cut`, and back."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,9 @@ def to_dataset(case: xr.Dataset, certificates: Certificates, cuts: Sequence[Secu
     contingency, steps = np.divmod([it.pair for it in cuts], case.sizes["hour"])
     own = {"iteration": [it.iteration for it in cuts], "step": steps}
     own["contingency"] = label_texts(case["contingency"]).astype(object)[contingency]
-    variables = {name: ((DIM,), own[name], {"long_name": meaning}) for name, meaning in _OWN.items()}
+    variables: dict[str, tuple[Any, ...]] = {
+        name: ((DIM,), own[name], {"long_name": meaning}) for name, meaning in _OWN.items()
+    }
     for name, values in certificates.to_arrays([it.cut for it in cuts], steps).items():
         dims, meaning = certificates.fields[name]
         variables |= {} if name in _UNUSED else {name: ((DIM, *dims), values, {"long_name": meaning})}

@@ -1,5 +1,6 @@
 """States after the contingencies for a schedule that has none, such as another program's."""
 
+from collections.abc import Mapping
 from contextlib import closing
 
 import numpy as np
@@ -56,7 +57,7 @@ def with_secure_states(case: xr.Dataset, schedule: xr.Dataset, *, workers: int |
     return schedule.drop_dims("contingency", errors="ignore").assign(states)
 
 
-def _screened(case: xr.Dataset, given: dict[str, Floats], options: Options) -> xr.Dataset:
+def _screened(case: xr.Dataset, given: Mapping[str, Floats], options: Options) -> xr.Dataset:
     problem = Problem.of(case)
     workers = local_workers(problem.grids, Deadline(), options.workers, problem.hours, case.sizes["unit"])
     with threadpool_limits(1), closing(workers):
@@ -68,9 +69,9 @@ def _screened(case: xr.Dataset, given: dict[str, Floats], options: Options) -> x
     return xr.Dataset(variables, {"contingency": case["contingency"].variable})
 
 
-def point_of(problem: Problem, given: dict[str, Floats]) -> Floats:
+def point_of(problem: Problem, given: Mapping[str, Floats]) -> Floats:
     """As much of a point of the master as a contingency sees."""
-    master, values = problem.master, given | {"on": given["on"].round()}
+    master, values = problem.master, dict(given) | {"on": given["on"].round()}
     if "link_p" in given:
         flow, loss = given["link_p"], problem.case["link_loss"].values[:, None]
         values |= {
@@ -83,7 +84,7 @@ def point_of(problem: Problem, given: dict[str, Floats]) -> Floats:
     return x
 
 
-def voltages_of(problem: Problem, given: dict[str, Floats]) -> AcSolution:
+def voltages_of(problem: Problem, given: Mapping[str, Floats]) -> AcSolution:
     """Those of a schedule's arrays, with its controls."""
     grids, controls = problem.grids, problem.grids.controls
     chosen = zip(

@@ -64,7 +64,7 @@ class Guard:
             )
             self.cuts.add(run.iteration, batch[list(found.cuts)], list(found.cuts.values()))
         run.work += work.ac_hours(solved, buses) + work.power_flows(len(pairs), buses)
-        failed = pairs[self.missing[pairs].sum(axis=1) > SURVIVED]
+        failed: Indices = pairs[self.missing[pairs].sum(axis=1) > SURVIVED]
         self.suspect[failed // self.problem.hours] = True
         logger.debug("%d pairs took %d NLPs, and %d fail", len(pairs), solved, len(failed))
         run.log("secure", infeasible_hours=len(np.unique(failed % self.problem.hours)))
@@ -95,8 +95,8 @@ class Guard:
         while (parted := self.joined(horizon, pairs, cost)) is not None:
             found, self.near = parted.own, parted.own.ac
             price = self._learn(pairs, parted)
-            missing = parted.missing.sum(axis=1)
-            missing = np.bincount(pairs % hours, missing * (missing > SURVIVED), hours)
+            own = parted.missing.sum(axis=1)
+            missing = np.bincount(pairs % hours, own * (own > SURVIVED), hours).astype(float)
             short = (found.x[width:].reshape(hours, -1).sum(axis=1) > SURVIVED * base).any()
             if missing.any() or short or problem.master.value(found.x[:width]) > ceiling:
                 return found, missing
@@ -119,7 +119,7 @@ class Guard:
         if not len(pairs) or self.near is None:
             found = self.run.dispatch(horizon)
             none = np.empty((0, self.reach.kept.shape[1])), np.empty((0, len(DIRECTIONS)))
-            return found and Parted(found, found.ac.only(slice(0)), *none)
+            return None if found is None else Parted(found, found.ac.only(slice(0)), *none)
         horizon = replace(horizon, watched=horizon.watched | self.watched | self.near.watched)
         fed, everywhere = np.unique(problem.master.injections.bus), np.arange(grids.buses)
         for soft in [fed[:0]] if cost is None else [fed, everywhere][: 1 + (len(fed) < grids.buses)]:

@@ -38,17 +38,17 @@ def with_contingencies(case: Any, which: str | PathLike[str] = "all", *, strict:
     kept in the attribute `import_notes`.
     """
     with logged(strict):
-        case, notes = read_case(case), list[str]()
+        dataset, notes = read_case(case), list[str]()
         if isinstance(which, str) and which in KINDS:
-            losses = list(_single_losses(case, KINDS[which], notes))
+            losses = list(_single_losses(dataset, KINDS[which], notes))
         elif isinstance(which, str | PathLike) and (read := READERS.get(Path(which).suffix.lower())):
-            losses = read(Path(which).expanduser(), case, notes)
+            losses = read(Path(which).expanduser(), dataset, notes)
         else:
             raise UsageError(f"contingencies are {', '.join(KINDS)}, or a .con or .m file; not {which!r}")
         notes += [f"{which} gives no contingency"] * (not losses)
-        case = keep_notes(with_losses(case, losses), notes)
-        check_case(case)
-    return case
+        dataset = keep_notes(with_losses(dataset, losses), notes)
+        check_case(dataset)
+    return dataset
 
 
 def _single_losses(case: xr.Dataset, dims: tuple[str, ...], notes: list[str]) -> Iterator[Loss]:

@@ -118,7 +118,7 @@ def _dispatchable(state: State, x: Floats, wish: Wish) -> Floats | None:
         if state.guard is None:
             return state.run.dispatch(wide)
         parted = state.guard.joined(wide, state.guard.binding, None)
-        return parted and parted.own
+        return None if parted is None else parted.own
 
     found, runs = None, x[on] > 0
     if len(on):
