@@ -17,6 +17,7 @@ from benchmarks import (
     scale,
     security,
     steps,
+    stochastic,
     stopping,
 )
 from benchmarks.bench import PROJECT, Bench
@@ -31,6 +32,7 @@ SECTIONS = {
     "physics": physics.linear_error,
     "security": security.targets,
     "contingencies": security.growth,
+    "stochastic": stochastic.growth,
     "peers": peers.compare,
     "strong-cuts": cases.strong_cuts,
     "rts-gmlc": scale.rts_gmlc,
@@ -45,7 +47,8 @@ SECTIONS = {
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
     f"{', '.join(security.TARGETS)}, "
-    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, planted-SEED, "
+    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, ieee118-hydro7x10, ieee118-hydro7x50, "
+    "planted-SEED, "
     "or PGLib's, such as case300_ieee__sad"
 )
 
@@ -59,8 +62,8 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for every section but cases, security, contingencies, peers, strong-cuts, pglib and stopping "
-        "(default: %(default)s)",
+        help="for every section but cases, security, contingencies, stochastic, peers, strong-cuts, pglib "
+        "and stopping (default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(

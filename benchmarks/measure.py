@@ -11,6 +11,7 @@ import htuc
 from benchmarks.bench import Bench
 from benchmarks.process import Interruption, Trace, run_python
 from htuc.benders.audit import audit, count_certificates
+from htuc.case.structure import extra_dims
 from htuc.result import has_schedule
 
 STEP = re.compile(r"\s*(\d+)\s+\d+\.\d+\s+[A-Za-z]")
@@ -55,7 +56,7 @@ def measure(
     output = bench.folder / f"{label}.result.nc"
     output.unlink(missing_ok=True)
     options |= {} if time_limit is None else {"time-limit": time_limit}
-    flags = [f"--{name}={value}" for name, value in options.items()]
+    flags = [f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items()]
     command = ["-m", "htuc", "solve", case, "-o", output, *flags]
     trace = run_python(command, bench.folder / f"{label}.log", time_limit, interruption)
     if not output.exists():
@@ -67,7 +68,8 @@ def measure(
         reason = f"**{trace.failure}**"
     if not has_schedule(result):
         return Measured(trace, result.status, reason)
-    violations, unproven = htuc.check(dataset, result.schedule), audit(dataset, result.cuts)
+    one = dataset.isel(dict.fromkeys(extra_dims(dataset), 0))
+    violations, unproven = htuc.check(dataset, result.schedule), audit(one, result.cuts)
     valid, proven = violations.empty, unproven.empty
     checks = [
         "valid" if valid else f"**{len(violations)} violations**",

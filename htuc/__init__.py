@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from htuc.benders.security.given import with_secure_states
     from htuc.io import read_case, write_case
     from htuc.io.contingencies import with_contingencies
+    from htuc.pipelines.given import with_commitment
     from htuc.pipelines.state import next_case
     from htuc.progress import Iteration
     from htuc.result import Result, read_result
@@ -28,6 +29,7 @@ __all__ = [
     "read_case",
     "read_result",
     "solve",
+    "with_commitment",
     "with_contingencies",
     "with_secure_states",
     "write_case",
@@ -42,6 +44,7 @@ _HOMES = {
     "read_case": "htuc.io",
     "read_result": "htuc.result",
     "solve": "htuc.api",
+    "with_commitment": "htuc.pipelines.given",
     "with_contingencies": "htuc.io.contingencies",
     "with_secure_states": "htuc.benders.security.given",
     "write_case": "htuc.io",

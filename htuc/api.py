@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from htuc.benders.options import Options
-from htuc.benders.solve import solve_case
+from htuc.benders.solve import MakeWorkers, solve_case
 from htuc.case.checks import ensemble_dim
-from htuc.deadline import began, graceful_signals
+from htuc.case.uncertainty import Risk
+from htuc.deadline import Deadline, began, graceful_signals
 from htuc.errors import UsageError, enough_memory, import_extra
 from htuc.io import read_case
 from htuc.model.master import Customize
 from htuc.notices import logged
+from htuc.pipelines.crews import Crew, Work, local_crew
+from htuc.pipelines.given import with_commitment
 from htuc.pipelines.job import Job
 from htuc.pipelines.output import Output
 from htuc.pipelines.rolling import solve_rolling
@@ -26,6 +29,13 @@ from htuc.progress import Iteration
 from htuc.result import Result, read_result, single
 
 Callback = Callable[[Iteration], object]
+
+
+class Hedge(NamedTuple):
+    """What a stochastic solve is asked for."""
+
+    risk: Risk
+    worth: bool
 
 
 @enough_memory("solve this case")
@@ -50,6 +60,11 @@ def solve(
     hourly: bool = True,
     strict: bool = False,
     skip_unsurvivable: bool = False,
+    commitment: Any = None,
+    stochastic: bool = False,
+    risk: float = 0.0,
+    risk_level: float = 0.95,
+    worth: bool = False,
 ) -> Result:
     """Find a least-cost schedule that holds under the AC power flow, and prove how good it is.
 
@@ -80,22 +95,42 @@ def solve(
         strict: Raise `CaseError` in place of any notice about the input.
         skip_unsurvivable: Go on without the contingencies for whose sake there is no schedule. The result's
             case then lacks them, and its summary lists them.
+        commitment: Units that are fixed on or off: anything that `with_commitment` takes.
+        stochastic: Find one commitment for all members of an ensemble, at the least expected cost. Units with
+            `fast_start` are committed for each member. `time_limit` then holds for the whole run.
+        risk: The weight of the CVaR in that cost, from 0 to 1. The expectation has the rest.
+        risk_level: The CVaR is the mean cost of the dearest members, whose probability is 1 − this.
+        worth: Also find the value of the stochastic solution, and that of perfect information.
     """
     started = began.get(time.time())
     options = Options(gap, time_limit, method, nlp, milp, workers, cuts, subproblems, hourly).with_solvers()
     file = None if output is None else Output(output)
     job = Job(options, customize, _read_start(warm_start), window, lookahead)
-    with logged(strict, apart=True):
-        once = partial(_solve, job=job, scheduler=scheduler, callback=callback, file=file, started=started)
+    if not stochastic and (risk or worth):
+        raise UsageError("risk and worth apply to one commitment for many futures: give stochastic too")
+    hedge = Hedge(Risk(risk, risk_level), worth) if stochastic else None
+    with logged(strict, apart=True), ExitStack() as files:
+        if commitment is not None or skip_unsurvivable:
+            case, is_file = read_case(case), not isinstance(case, xr.Dataset)
+            files.enter_context(case if is_file else nullcontext())
+            case = case if commitment is None else with_commitment(case, commitment, strict=strict)
+        once = partial(
+            _solve, job=job, hedge=hedge, scheduler=scheduler, callback=callback, file=file, started=started
+        )
         if not skip_unsurvivable:
             return once(case)
-        with nullcontext(read_case(case)) if isinstance(case, xr.Dataset) else read_case(case) as dataset:
-            rough = replace(job, options=replace(options, gap=TRIAL_GAP))
-            return without_unsurvivable(dataset, once, partial(once, job=rough, file=None))
+        rough = replace(job, options=replace(options, gap=TRIAL_GAP))
+        return without_unsurvivable(case, once, partial(once, job=rough, file=None))
 
 
 def _solve(
-    case: Any, job: Job, scheduler: Any, callback: Callback | None, file: Output | None, started: float
+    case: Any,
+    job: Job,
+    hedge: Hedge | None,
+    scheduler: Any,
+    callback: Callback | None,
+    file: Output | None,
+    started: float,
 ) -> Result:
     dataset = read_case(case)
     if job.options.method == "strong-cuts":
@@ -109,10 +144,15 @@ def _solve(
         )
     if scheduler is not None and job.options.workers is not None:
         raise UsageError("workers counts local processes, so it cannot be combined with scheduler")
+    if hedge is not None:
+        _require_stochastic(dataset, job)
     opened = nullcontext() if isinstance(case, xr.Dataset) else closing(dataset)
     with opened, _client(scheduler) as client, graceful_signals():
         if dim := ensemble_dim(dataset):
-            result = _solve_ensemble(dataset, dim, job, client, callback, file)
+            if hedge is None:
+                result = _solve_ensemble(dataset, dim, job, client, callback, file)
+            else:
+                result = _solve_stochastic(dataset, dim, job, hedge, client, callback, file, started)
             # A result stands alone, whatever becomes of the file. The case is smaller than its schedules.
             result = replace(result, case=dataset.compute())
         else:
@@ -120,6 +160,14 @@ def _solve(
         if file is not None:
             file.finish(result)
     return result
+
+
+def _require_stochastic(case: xr.Dataset, job: Job) -> None:
+    if not ensemble_dim(case):
+        raise UsageError("stochastic needs an ensemble: give a series one more dimension, such as scenario")
+    if job.options.method != "price-cuts" or job.rolls(case):
+        other = "window" if job.rolls(case) else f"the method {job.options.method}"
+        raise UsageError(f"stochastic cannot be combined with {other}")
 
 
 def _read_start(warm_start: object) -> Result | None:
@@ -142,11 +190,7 @@ def _client(scheduler: Any) -> AbstractContextManager[Any]:
 def _solve_single(
     case: xr.Dataset, job: Job, client: Any, callback: Callback | None, file: Output | None, started: float
 ) -> Result:
-    make_workers, start = None, job.warm_start and single(job.warm_start)
-    if client is not None:
-        from htuc.pipelines.cluster import ClusterWorkers
-
-        make_workers = partial(ClusterWorkers, client)
+    make_workers, start = _workers(client), job.warm_start and single(job.warm_start)
     if file is not None and job.warm_start is not None and job.customize is None:
         file.protect(job.warm_start, case)
     checkpoint = None if file is None else file.checkpoint
@@ -174,14 +218,48 @@ def _solve_single(
 def _solve_ensemble(
     case: xr.Dataset, dim: str, job: Job, client: Any, callback: Callback | None, file: Output | None
 ) -> Result:
-    from htuc.pipelines.crews import local_crew
     from htuc.pipelines.ensemble import Ensemble
 
     ensemble = Ensemble(case, dim, job, callback, None if file is None else file.checkpoint)
     if file is not None:
         ensemble.resume(file.earlier())
+    return ensemble.solve(lambda work: _crew(client, job, work, len(ensemble.waiting)))
+
+
+def _solve_stochastic(
+    case: xr.Dataset,
+    dim: str,
+    job: Job,
+    hedge: Hedge,
+    client: Any,
+    callback: Callback | None,
+    file: Output | None,
+    started: float,
+) -> Result:
+    from htuc.pipelines.stochastic.futures import Futures, chances_of
+    from htuc.pipelines.stochastic.planning import Planning
+    from htuc.pipelines.stochastic.standing import Standing
+
+    deadline, where = (
+        Deadline.after(started, job.options.time_limit),
+        (_workers(client), partial(_crew, client, job)),
+    )
+    futures = Futures(case, dim, chances_of(case, dim), hedge.risk, job, deadline, *where)
+    checkpoint = None if file is None else file.checkpoint
+    return Planning(futures, Standing(futures, started, callback), checkpoint).solve(hedge.worth)
+
+
+def _workers(client: Any) -> MakeWorkers | None:
     if client is None:
-        return ensemble.solve(lambda work: local_crew(work, job.options.workers, len(ensemble.waiting)))
+        return None
+    from htuc.pipelines.cluster import ClusterWorkers
+
+    return partial(ClusterWorkers, client)
+
+
+def _crew(client: Any, job: Job, work: Work, tasks: int) -> Crew:
+    if client is None:
+        return local_crew(work, job.options.workers, tasks)
     from htuc.pipelines.cluster import Cluster
 
-    return ensemble.solve(partial(Cluster, client))
+    return Cluster(client, work)

@@ -14,6 +14,7 @@ PATIENCE_SECONDS = 3.0
 """In which a run ends after a signal. A second one, as `timeout` sends, must not spoil its save."""
 began: ContextVar[float] = ContextVar("began")
 """When the run began, for a caller that did part of its work, such as reading the case, before `solve`."""
+TIME_LIMIT = "time limit"
 _interrupted = threading.Event()
 
 
@@ -41,7 +42,7 @@ class Deadline:
 
     def enforce(self) -> None:
         if self.passed:
-            raise Stop("interrupted" if _interrupted.is_set() else "time limit")
+            raise Stop("interrupted" if _interrupted.is_set() else TIME_LIMIT)
 
 
 @contextmanager

@@ -18,12 +18,13 @@ from htuc.case.schema import VARIABLES
 from htuc.lp.program import LinearProgram, Rows
 from htuc.model.injections import Injections
 from htuc.model.security import MOVES
+from htuc.model.stack import SHARED
 from htuc.nlp.dispatch import Dispatch
 
 SUMMABLE_ROWS = (
     *("switching", "min_up", "min_down", "p_limits", "ceiling", "q_limits_min", "q_limits_max"),
     *("reserve_max", "hydro_output", "discharge_limits", "cost_curve"),
-    *("discharge_min", "discharge_max", "head_min", "head_max", "service_limits", "service_room"),
+    *("discharge_min", "discharge_max", "head_min", "head_max", "service_limits", "service_room", SHARED),
     *(f"{name}_{row}" for name in MOVES for row in ("room", "max")),
 )
 """Any other row of a unit, such as a ramp or a later start-up tier, depends on which unit did what."""
@@ -70,10 +71,7 @@ class Counts:
             rows=rows,
             followers=master.followers[kept_columns][:, kept_columns],
             injections=Injections.of(master.injections.ports, case, columns),
-            **{
-                name: getattr(master, name)[kept_columns]
-                for name in ("quadratic", "custom_cost", "customized")
-            },
+            **{name: getattr(master, name)[kept_columns] for name in master.BY_COLUMN},
         )
         counted = replace(
             whole, case=case, master=master, unit_bus=whole.unit_bus[leaders], blocks=blocks_of(case, master)
@@ -94,7 +92,8 @@ class Counts:
             if "unit" in columns.dims and name not in master.custom_columns:
                 by_unit = columns.transpose(..., "unit", "hour").values
                 x[by_unit[..., counted, :]] *= (on / running.clip(min=1))[counted]
-        change = np.diff(on, prepend=self.whole.case["initial_hours"].values[:, None] > 0)
+        was_on = self.whole.case["initial_hours"].values[:, None] > 0
+        change = on - np.where(self.whole.firsts, was_on, np.roll(on, 1, axis=1))
         x[master["start"]], x[master["stop"]] = change > 0, change < 0
         if secured := found.secured:
             share = (on / running.clip(min=1))[:, None]
@@ -107,9 +106,10 @@ class Counts:
         That keeps every minimum time that the count keeps. `running` is its count's value, by (unit, hour).
         """
         initial, on = self.whole.case["initial_hours"].values, np.empty(running.shape)
-        is_on, age = initial > 0, abs(initial)
         first = np.searchsorted(np.sort(self.count_of), self.count_of)
-        for hour in range(running.shape[1]):
+        for hour, begins in enumerate(self.whole.firsts):
+            if begins:
+                is_on, age = initial > 0, abs(initial)
             queue = np.lexsort((np.where(is_on, age, -age), ~is_on, self.count_of))
             on[:, hour] = runs = np.argsort(queue) - first < running[:, hour]
             is_on, age = runs, np.where(runs == is_on, age, 0) + self.whole.step

@@ -1,7 +1,7 @@
 """A case in the forms that the methods work on. Labelled data turns into arrays here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,8 @@ class Problem:
     """In per unit, by (hour, bus)."""
     blocks: tuple[Block, ...]
     """The non-convex pieces other than the network."""
+    members: tuple["Problem", ...] = ()
+    """Of a stack."""
 
     @classmethod
     def of(
@@ -63,6 +65,11 @@ class Problem:
     @property
     def hours(self) -> int:
         return len(self.load)
+
+    @property
+    def firsts(self) -> Flags:
+        """By hour: whether the initial state comes before it."""
+        return np.asarray(np.arange(self.hours) % (self.members or [self])[0].hours == 0)
 
     @property
     def long(self) -> bool:
@@ -198,11 +205,15 @@ class Problem:
         return self.block_rows(lambda block: block.cuts(x[block.columns], tolerance), len(x))
 
     def horizon(self, x: Floats, watched: Watched, polar: Floats | None = None) -> Horizon:
-        """The whole-horizon dispatch with the integers of x, starting from the rest of it."""
+        """The whole-horizon dispatch with the integers of x, starting from the rest of it.
+
+        Nothing then ties the members of a stack, so each has its true costs, however unlikely it is.
+        """
         master, x = self.master, x[: self.master.program.width]
+        program = replace(master.program, cost=master.program.cost / master.weight)
         return Horizon(
-            master.program.fixed(self.pinned, np.round(x)).relaxed(),
-            master.curvature(x),
+            program.fixed(self.pinned, np.round(x)).relaxed(),
+            master.curvature(x) / master.weight,
             self.supply,
             self.load,
             self.switching(np.arange(self.hours), x[master["on"]] > 0.5),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from math import inf, isfinite, nan
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,6 +15,7 @@ from htuc.arrays import Floats
 from htuc.benders.options import Options
 from htuc.benders.problem import Problem
 from htuc.benders.schedule import build_schedule, exact
+from htuc.benders.stack import parts, weights_of
 from htuc.benders.store import CutStore
 from htuc.benders.thrift import least_spill, water_use
 from htuc.benders.workers import Workers, without_network
@@ -25,6 +27,7 @@ from htuc.lp.interior import InteriorLp
 from htuc.lp.milp import MilpSettings, MilpSolution, solve_milp
 from htuc.lp.program import LinearProgram
 from htuc.lp.warm import LpSolution, WarmLp
+from htuc.model.stack import SHARED
 from htuc.nlp.dispatch import Dispatch, Horizon, dispatch
 from htuc.nlp.problem import Settings
 from htuc.nlp.solve import AcSolution, solve_ac
@@ -40,13 +43,32 @@ HANDOVER = 0.03
 T = TypeVar("T")
 
 
+def size_of(cost: float, future_change: float) -> float:
+    """What the gap is a share of. The two parts of a cost must not cancel in it."""
+    return abs(cost - future_change) + abs(future_change)
+
+
+def judged(cost: float, proven: float, future_change: float, undercut: float) -> tuple[float, float]:
+    """The bound and the gap, or NaN. A bound that a valid schedule refutes is withdrawn, not trimmed."""
+    bound = min(proven, cost) if isfinite(proven) and proven <= cost + undercut else nan
+    missing, size = cost - bound, size_of(cost, future_change)
+    if not isfinite(cost):
+        return bound, nan
+    return bound, missing / size if size > COST_NOISE else 0.0 if missing <= COST_NOISE else nan
+
+
 @dataclass(frozen=True)
 class Incumbent:
-    """A schedule that the validator has passed."""
+    """A schedule that the validator has passed, or one for each member of a stack."""
 
     cost: float
-    schedule: xr.Dataset
+    schedules: tuple[xr.Dataset, ...]
     dispatch: Dispatch
+
+    @property
+    def schedule(self) -> xr.Dataset:
+        (only,) = self.schedules
+        return only
 
 
 @dataclass
@@ -86,33 +108,33 @@ class Run:
         return inf if self.best is None else self.best.cost
 
     @property
+    def _future_change(self) -> float:
+        changes = (
+            [it.attrs.get("future_cost_change", 0.0) for it in self.best.schedules] if self.best else 0.0
+        )
+        return float((weights_of(self.problem) * changes).sum())
+
+    @property
     def size(self) -> float:
-        """What the gap is a share of. The two parts of a cost must not cancel in it."""
-        change = 0.0 if self.best is None else self.best.schedule.attrs.get("future_cost_change", 0.0)
-        return float(abs(self.cost - change) + abs(change))
+        return size_of(self.cost, self._future_change)
 
     @property
     def noise(self) -> float:
         return COST_NOISE * max(self.size, 1) if self.best else 0.0
 
     @property
-    def lower_bound(self) -> float:
-        """The proven bound, or NaN. One that a valid schedule refutes is withdrawn, not trimmed."""
+    def undercut(self) -> float:
+        """A valid schedule may miss each step's rules by the validator's tolerance, and cost so much less."""
         problem = self.problem
-        # A valid schedule may miss each step's rules by the validator's tolerance, and so cost a little less.
-        undercut = self.noise + POWER_TOLERANCE * problem.dearest_cost * problem.step * problem.hours
-        return (
-            min(self.proven, self.cost)
-            if isfinite(self.proven) and self.proven <= self.cost + undercut
-            else nan
-        )
+        return self.noise + POWER_TOLERANCE * problem.dearest_cost * problem.step * problem.hours
+
+    @property
+    def lower_bound(self) -> float:
+        return judged(self.cost, self.proven, self._future_change, self.undercut)[0]
 
     @property
     def gap(self) -> float:
-        if self.best is None:
-            return nan
-        missing = self.cost - self.lower_bound
-        return missing / self.size if self.size > COST_NOISE else 0.0 if missing <= COST_NOISE else nan
+        return judged(self.cost, self.proven, self._future_change, self.undercut)[1]
 
     @property
     def closed(self) -> bool:
@@ -167,18 +189,26 @@ class Run:
         self._cheapest = min(self._cheapest, self.cost)
         if not cost <= self._cheapest + self.noise or (is_secured(self.problem.case) and not found.secured):
             return False
-        found = replace(found, x=exact(self.problem, least_spill(self.problem, found.x)))
+        each = [
+            (own, replace(it, x=exact(own, least_spill(own, it.x)))) for own, it in parts(self.problem, found)
+        ]
+        x = np.concatenate([it.x for _, it in each])
+        found = replace(found, x=np.pad(x, (0, len(found.x) - len(x))))
         cost = master.value(found.x)
         saved = inf if self.best is None else water_use(master) @ (self.best.dispatch.x - found.x)
         if cost >= self.cost - self.noise and saved <= POWER_TOLERANCE * self.problem.hours:
             return False
-        schedule = build_schedule(self.problem, found).assign_attrs(cost=cost)
-        violations = check(self.problem.case, schedule)
-        custom = master.program.rows[master.rows_of(*master.custom_rows)].violation(found.x)
-        if len(violations) or not (custom <= POWER_TOLERANCE).all():
-            logger.debug("a solver's schedule was refused:\n%s", violations)
+        schedules = tuple(
+            build_schedule(own, it).assign_attrs(cost=own.master.value(it.x)) for own, it in each
+        )
+        for (own, _), schedule in zip(each, schedules, strict=True):
+            if len(violations := check(own.case, schedule)):
+                logger.debug("a solver's schedule was refused:\n%s", violations)
+                return False
+        further = master.program.rows[master.rows_of(*master.custom_rows, SHARED)]
+        if not (further.violation(found.x) <= POWER_TOLERANCE).all():
             return False
-        self.best = Incumbent(cost, schedule, found)
+        self.best = Incumbent(cost, schedules, found)
         if self.on_improvement is not None:
             self.on_improvement(self)
         return True

@@ -22,10 +22,13 @@ NO_SHED = 1e-5
 def exact(problem: Problem, x: Floats) -> Floats:
     """Without what a solver leaves loose, so that the value of x is the cost of its schedule.
 
-    That is a trace of shed load, a ripple that rests on its crest, and a hair that water values magnify.
+    That is a trace of shed load or of an idle unit's output and costs, a ripple that rests on its crest,
+    and a hair that water values magnify.
     """
     case, master, x = problem.case, problem.master, x.copy()
     x[master.columns_of("shed")] *= x[master.columns_of("shed")] > NO_SHED
+    for name in filter(master.owns, ("p", "curve_cost", "service_offer")):
+        x[master.columns[name].transpose(..., "unit", "hour").values] *= x[master["on"]] > 0.5
     if (valved := has_valves(case)).any():
         frequency = abs(case["valve_frequency"].values[valved, None])
         phase = frequency * (x[master["p"]] - case["p_min"].values)[valved]

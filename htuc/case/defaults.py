@@ -15,6 +15,7 @@ from htuc.case.schema import (
     SEQUENCES,
     SIZE_LIMITS,
     VARIABLES,
+    WATER_KINDS,
     Variable,
 )
 
@@ -38,6 +39,10 @@ def complete(case: xr.Dataset) -> xr.Dataset:
     }
     out = (filled["p_max"] == 0) & (filled["p_min"] > 0)
     filled |= {"available": filled["available"] & ~out, "p_min": filled["p_min"] * ~out}
+    unstated = case.variables["fast_start"].isnull() if "fast_start" in case.variables else True
+    filled["fast_start"] = filled["fast_start"] & ~(
+        ~np.isin(filled["kind"], WATER_KINDS) & np.asarray(unstated)
+    )
     attrs = {"htuc_format": FORMAT_VERSION, "name": "", **case.attrs}
     attrs["base_mva"] = float(case.attrs.get("base_mva", BASE_MVA))
     rest = case.drop_vars([*VARIABLES, *scalars], errors="ignore").assign_coords(empty)

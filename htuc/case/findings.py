@@ -16,6 +16,8 @@ COLUMNS = ("constraint", "element", "hours", "size", "message")
 # fmt: off
 SENTENCES = {
     "must_run": "unit {element} must run, but is off{when}",
+    "held_off": "unit {element} is held off, but is on{when}",
+    "shared_commitment": "unit {element} is committed otherwise than in the first member{when}",
     "min_up": "unit {element} stops {size} h too soon{when}",
     "min_down": "unit {element} starts {size} h too soon{when}",
     "p_limits": "unit {element} is {size} MW {side} its limit{when}",

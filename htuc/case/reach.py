@@ -57,14 +57,14 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
     """
     data = {name: case[name].values for name, variable in VARIABLES.items() if variable.on == "unit"}
     step, shape = step_hours(case), data["p_max"].shape
-    must_run, out = forced_on(case).values, ~data["available"]
+    must_run, out, resting = forced_on(case).values, ~data["available"], data["held_off"]
     was_on = data["initial_hours"] > 0
     wait = np.where(was_on, data["min_up"], data["min_down"]) - abs(data["initial_hours"])
     held = wait[:, None] - step * np.arange(shape[1]) > DURATION_MARGIN
     held &= ~(was_on[:, None] & np.logical_or.accumulate(out, axis=1))
     floor, top = _output_range(case, slack)
 
-    names = ("must_run", "hydro_output", "startup_ramp", "ramp_up", "ramp_down")
+    names = ("held_off", "must_run", "hydro_output", "startup_ramp", "ramp_up", "ramp_down")
     stuck = {name: np.zeros(shape) for name in names}
     reach = Reach(np.empty(shape, bool), np.empty(shape, bool), floor, top, np.empty(shape), stuck)
     on, off = was_on, ~was_on
@@ -76,16 +76,15 @@ def unit_reach(case: xr.Dataset, slack: float) -> Reach:
         up = np.maximum(running_on, np.where(starts, data["startup_ramp"], -np.inf)) + slack
         down = np.where(starts, -np.inf, least - data["ramp_down"] * step - slack)
         least, most = np.maximum(floor[:, now], down), np.minimum(top[:, now], up)
-        was_running, barred = on, ~on & ~starts | out[:, now]
+        was_running, barred = on, ~on & ~starts | out[:, now] | resting[:, now]
         on, off = ~barred & (least <= most + OUTPUT_MARGIN), (off | stops | out[:, now]) & ~must_run[:, now]
 
         trapped = ~on & ~off
-        cause = np.select(
-            [barred, floor[:, now] > top[:, now], ~was_running, up < floor[:, now]], names[:-1], names[-1]
-        )
+        causes = [resting[:, now], barred, floor[:, now] > top[:, now], ~was_running, up < floor[:, now]]
+        cause = np.select(causes, names[:-1], names[-1])
         for name in set(cause[trapped]):
             units = trapped & (cause == name)
-            stuck[name][units, now] = step if name == "must_run" else (least - most)[units]
+            stuck[name][units, now] = step if name in names[:2] else (least - most)[units]
         least = np.where(on, least, data["p_min"][:, now] - slack)
         most = np.where(on, most, data["p_max"][:, now] + slack)
         on, off = on | (trapped & ~barred), off | trapped

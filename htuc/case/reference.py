@@ -53,7 +53,8 @@ A case is one `xarray.Dataset`, stored as netCDF.
 - Variables whose names begin with `{prefix}` are yours: they are kept, and `customize` can read them. Any
   other unknown variable gets a warning, or an error if it looks like a misspelling.
 - In an ensemble, variables that may have `hour` share one more dimension with unique labels, such as
-  `scenario`. Each label is one member, whose own values are checked when it is solved.
+  `scenario`. Each label is one member, whose own values are checked when it is solved. `probability`
+  may lie along that dimension, for a [shared commitment](uncertainty.md).
 
 ### Buses
 

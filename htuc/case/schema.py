@@ -313,12 +313,21 @@ _SECURITY = (
        "how far a running unit may move after a contingency, either way; NaN for ramp_up / 6",
        sign="non-negative", infinite=_UP),
 )
-VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS, *_UNITS, *_GRID, *_SECURITY)}
+_UNCERTAINTY = (
+    _V("held_off", "unit", "", False, "off by decision, so its stop keeps min_up and shutdown_ramp",
+       along=_T, type="flag"),
+    _V("fast_start", "unit", "", nan,
+       "committed once the future is known; NaN for true on hydro units and pumps, else false", type="flag"),
+)
+_DEVICES = (*_UNITS, *_GRID, *_SECURITY, *_UNCERTAINTY)
+VARIABLES = {variable.name: variable for variable in (*_FIRST, *_RIVERS, *_DEVICES)}
+PROBABILITY = "probability"
+"""The one variable along the members of an ensemble."""
 LOSSES = ("lost_branch", "lost_unit", "lost_link")
 FIRST_NAMES = frozenset(variable.name for variable in _FIRST)
 """A variable that misspells one of these is an error. Any other unknown one gets a warning."""
-DEVICE_NAMES = frozenset(variable.name for variable in (*_UNITS, *_GRID))
-"""Those of outages, storage, services, linear rules and the devices of the grid."""
+DEVICE_NAMES = frozenset(variable.name for variable in _DEVICES)
+"""All but the first and those of rivers."""
 ONCE_FIXED = ("volume_min", "volume_max", "must_run", "q_min", "q_max", "rating")
 """These once lacked `hour`, and `customize` gets them without it unless they vary."""
 CONTROLS = ("tap", "shift", "shunt_b")

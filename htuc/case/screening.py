@@ -28,6 +28,7 @@ PROOF_MARGIN = 1.01
 """The validator's tolerances are granted this many times over, which covers rounding."""
 
 _STUCK = {
+    "held_off": "it must run, or cannot stop in time",
     "must_run": "it was off before, and its min_down has not passed",
     "hydro_output": "it has to be on, and its discharge limits do not meet p_min and p_max",
     "startup_ramp": "it must run, and its startup_ramp is below its least output",

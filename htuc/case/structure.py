@@ -19,6 +19,7 @@ from htuc.case.schema import (
     FORMAT_VERSION,
     MAX_VALUES,
     OUTPUTS,
+    PROBABILITY,
     SEQUENCES,
     SIZE_LIMITS,
     USER_PREFIX,
@@ -179,7 +180,7 @@ def unknown_names(case: xr.Dataset) -> dict[str, str | None]:
     unknown = {}
     for key, variable in case.variables.items():
         name = str(key)
-        if name in VARIABLES or name in _RESERVED or name.startswith(USER_PREFIX) or key in case.dims:
+        if name in (*VARIABLES, *_RESERVED, PROBABILITY) or name.startswith(USER_PREFIX) or key in case.dims:
             continue
         near = nearest(name)
         if key in case.data_vars or (near and variable.ndim and near not in case.variables):

@@ -94,15 +94,18 @@ def _judge_ensemble(case: "xr.Dataset", schedule: "xr.Dataset", dim: str, screen
     import pandas as pd
 
     from htuc.validator.members import scheduled
+    from htuc.validator.shared import shared_misses
 
     members, tables = [], []
     for label, member, own in scheduled(case, schedule, dim):
         found = _judge_schedule(member, own, screen)
         members.append({"label": label, "valid": found["valid"], "cost": found["cost"]})
         tables += [found["violations"].assign(member=label)] * (not found["valid"])
+    shared = shared_misses(case, schedule, dim)
+    tables += [shared.iloc[:, 1:].assign(member=shared.iloc[:, 0])] * (not shared.empty)
     return {
         "valid": bool(members) and not tables,
-        "cost": None,
+        "cost": schedule.attrs.get("cost") if members else None,
         "violations": pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(),
         "members": members,
         "members_without_schedule": case.sizes[dim] - len(members),
@@ -133,6 +136,8 @@ def _schedule_lines(findings: Findings) -> list[str]:
     if findings["valid"] and "members" in findings:
         lacking = findings["members_without_schedule"]
         verdict = f"Valid: every constraint is met in {count(len(findings['members']), 'member')}."
+        if findings["cost"] is not None:
+            verdict += f" They share one commitment, at {findings['cost']:z,.2f}."
         return [verdict + f" The result holds no schedule for {lacking:,} more." * (lacking > 0)]
     if findings["valid"]:
         return [f"Valid: the schedule meets every constraint. It costs {findings['cost']:z,.2f}."]

@@ -101,8 +101,8 @@ def read(case: str, reading: dict[str, Any], contingencies: str | None) -> "xr.D
     return with_contingencies(dataset, which, strict=reading.get("strict", False))
 
 
-def files_among(contingencies: str | None) -> list[str]:
-    return [contingencies] if contingencies and Path(contingencies).suffix else []
+def files_among(*values: str | None) -> list[str]:
+    return [value for value in values if value and Path(value).suffix]
 
 
 def with_implied_values(arguments: Sequence[str]) -> list[str]:

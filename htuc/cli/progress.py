@@ -35,6 +35,7 @@ LEFT_OUT = {
     "price-cuts": ("trial_cost", "cuts"),
     "strong-cuts": ("lower_bound", "gap"),
     "rolling": ("cost", "lower_bound", "gap", "estimate"),
+    "stochastic": ("estimate", "cuts"),
     "ensemble": ("estimate", "trial_cost", "infeasible_hours", "cuts"),
 }
 RETITLED = {"ensemble": {"stage": Column("member", "<20", "s")}}

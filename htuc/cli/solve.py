@@ -45,6 +45,10 @@ def _pipelines(*names: str, **settings: Any) -> Any:
     return typer.Option(*names, rich_help_panel="Pipelines", **settings)
 
 
+def _uncertainty(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Uncertainty", **settings)
+
+
 def solve(
     case: options.Case,
     output: Annotated[
@@ -78,6 +82,20 @@ def solve(
         float | None, _pipelines(metavar="HOURS", help="Further hours that a window sees.", show_default="0")
     ] = None,
     scheduler: Annotated[str | None, _pipelines(metavar="ADDRESS", help="Work on this Dask cluster.")] = None,
+    commitment: Annotated[
+        str | None,
+        _uncertainty(metavar="FILE", help="Fix the slow units of a result, or the cells of a CSV file."),
+    ] = None,
+    stochastic: Annotated[bool, _uncertainty("--stochastic", help="One commitment for all members.")] = False,
+    risk: Annotated[
+        float | None, _uncertainty(metavar="WEIGHT", help="Of the CVaR.", show_default="0")
+    ] = None,
+    risk_level: Annotated[
+        float | None, _uncertainty(metavar="LEVEL", help="Of the CVaR.", show_default="0.95")
+    ] = None,
+    worth: Annotated[
+        bool, _uncertainty("--worth", help="Compare with the mean and the perfect forecast.")
+    ] = False,
     cuts: Annotated[Cuts | None, _strong_cuts(help="The cuts that enter.", show_default="strong")] = None,
     subproblems: Annotated[
         Subproblems | None, _strong_cuts(help="How infeasible hours are met.", show_default="two-sets")
@@ -108,9 +126,9 @@ def solve(
         gap=gap, time_limit=time_limit, nlp=nlp, milp=milp, workers=workers, strict=strict or None
     )
     settings |= options.given(warm_start=warm_start, window=window, lookahead=lookahead, scheduler=scheduler)
-
-    settings |= options.given(skip_unsurvivable=skip_unsurvivable or None)
-
+    settings |= options.given(commitment=commitment, risk=risk, risk_level=risk_level)
+    flags = {"skip_unsurvivable": skip_unsurvivable, "stochastic": stochastic, "worth": worth}
+    settings |= {name: True for name, is_set in flags.items() if is_set}
     reading = options.reading_options(tables, start, end, power_factor, encoding, decimal, dayfirst, strict)
     with graceful_signals():
         # In a context of its own, so that the start of this run is not that of the next in this process.
@@ -140,7 +158,12 @@ def _run(
 
     if output is not None:
         output = file_at(output, RESULT_NAME)
-        _require_result_path(output, case, *reading.get("tables", ()), *options.files_among(contingencies))
+        _require_result_path(
+            output,
+            case,
+            *reading.get("tables", ()),
+            *options.files_among(contingencies, settings.get("commitment")),
+        )
 
     try:
         dataset = enforced(Deadline(), lambda: options.read(case, reading, contingencies))
@@ -151,6 +174,7 @@ def _run(
         )
         raise typer.Exit(NO_VALID_SCHEDULE) from None
     layout = "ensemble" if ensemble_dim(dataset) else "rolling" if "window" in settings else method
+    layout = "stochastic" if "stochastic" in settings else layout
     before = _identity(output)
     try:
         with dataset, iteration_table(layout, aside=as_json) as show:

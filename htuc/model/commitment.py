@@ -10,9 +10,9 @@ from htuc.model.time import SLACK, elapsed, previous, step_index, within
 
 
 def must_run(model: Model, case: xr.Dataset) -> None:
-    """on ∈ {0, 1}, 0 while a unit is not available, and else 1 if it must run. Starts and stops follow."""
+    """on ∈ {0, 1}, 0 while a unit is out or held off, and 1 while it must run. Starts and stops follow."""
     coords = [case.indexes["unit"], case.indexes["hour"]]
-    least, most = forced_on(case).astype(float), case["available"].astype(float)
+    least, most = forced_on(case).astype(float), (case["available"] & ~case["held_off"]).astype(float)
     model.add_variables(least, most, coords=coords, name="on", integer=True)
     model.add_variables(0, 1, coords=coords, name="start")
     model.add_variables(0, 1, coords=coords, name="stop")

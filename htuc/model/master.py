@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import linopy
 import numpy as np
@@ -110,6 +111,7 @@ class Master:
     """What `customize` added to each column's cost."""
     customized: Flags
     """The columns that `customize` has used or changed."""
+    BY_COLUMN: ClassVar[tuple[str, ...]] = ("quadratic", "custom_cost", "customized")
 
     def __getitem__(self, variable: str) -> Indices:
         """The columns of a variable, by (element, hour)."""
@@ -126,6 +128,11 @@ class Master:
     def rows_of(self, *families: str) -> Indices:
         """The rows of those of these constraints that the case has."""
         return _places(self.rows, filter(self.rows.__contains__, families))
+
+    @property
+    def weight(self) -> Floats:
+        """What the cost of each column was multiplied by."""
+        return np.ones(self.program.width)
 
     def curvature(self, x: Floats) -> Floats:
         """`quadratic` at the commitment of x, where the units of a count share their output evenly."""

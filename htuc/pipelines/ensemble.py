@@ -14,10 +14,9 @@ import xarray as xr
 
 from htuc.benders.ending import RUNNING, iteration_table, stopped
 from htuc.case.labels import label_text
-from htuc.case.members import figures_of, member_case
-from htuc.case.schema import OUTPUTS
+from htuc.case.members import member_case
 from htuc.deadline import Deadline, Stop
-from htuc.errors import CaseError, CaseWarning, UsageError
+from htuc.errors import CaseWarning, UsageError
 from htuc.notices import notify, stored
 from htuc.pipelines.crews import POLL_SECONDS, Crew, CrewLost, Work
 from htuc.pipelines.gathering import Gathered
@@ -41,13 +40,10 @@ class Ensemble:
         job: Job,
         callback: Callable[[Iteration], object] | None = None,
         checkpoint: Callable[[Result], None] | None = None,
+        until: float = inf,
     ) -> None:
-        outputs = [
-            name for name, it in OUTPUTS.items() if not it.needs or set(it.needs) & set(case.variables)
-        ]
-        if dim in (*figures_of(case), *outputs, "iteration", "finding", "end"):
-            raise CaseError(f"dimension {dim} has a name that the result needs; rename it")
-        self.case, self.dim, self.job = case, dim, job
+        """`until` is when all members must end, on the clock of `time.time`."""
+        self.case, self.dim, self.job, self._deadline = case, dim, job, Deadline(until)
         self.callback, self.checkpoint = callback, checkpoint
         self.started, self.gathered = time.time(), Gathered(case, dim)
         self.waiting = list(range(case.sizes[dim]))
@@ -111,7 +107,7 @@ class Ensemble:
         return replace(result, diagnosis=stopped(reason, "solving the members", result.diagnosis))
 
     def _stopping(self) -> bool:
-        self._interrupted |= Deadline().passed
+        self._interrupted |= self._deadline.passed
         return self._interrupted
 
     def _run(self, crew: Crew, positions: Iterable[int], alone: bool) -> list[int]:
@@ -145,11 +141,10 @@ class Ensemble:
         start, place = self.job.warm_start, self._starts.get(self.gathered.labels[position])
         if start is not None and place is not None:
             start = replace(member_result(start, str(ensemble_of(start)), place), cuts=xr.Dataset())
-        one_grid = "in_service" not in self.case and not (set(self.case.data_vars) - set(same)) & set(
-            GRID_LIMITS
-        )
+        limit = min(self.job.options.time_limit or inf, max(self._deadline.remaining, POLL_SECONDS))
+        wants_cuts = has_one_grid(self.case, self.dim) and not self.cuts.data_vars
         series = member_case(self.case.drop_vars(same), self.dim, position)
-        return Task(series, None if place is None else start, wants_cuts=one_grid and not self.cuts.data_vars)
+        return Task(series, None if place is None else start, wants_cuts, limit if limit < inf else None)
 
     def _take(self, position: int, outcome: Outcome) -> Iteration:
         gathered, label = self.gathered, self.gathered.labels[position]
@@ -180,6 +175,12 @@ class Ensemble:
         attrs = self.job.record(self.started, gathered.status, reason) | {"resumed": self.resumed}
         schedule = gathered.dataset.assign_attrs(attrs)
         return Result(schedule, self.case, iteration_table(self.rows), self.cuts, gathered.diagnosis)
+
+
+def has_one_grid(case: xr.Dataset, dim: str) -> bool:
+    return "in_service" not in case and not any(
+        dim in case[name].dims for name in GRID_LIMITS if name in case
+    )
 
 
 def _places(result: Result | None) -> dict[str, int]:

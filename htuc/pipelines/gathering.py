@@ -9,13 +9,18 @@ import xarray as xr
 from htuc.case.features import elements
 from htuc.case.labels import label_text
 from htuc.case.members import figures_of
-from htuc.case.schema import VALID
-from htuc.errors import UsageError
+from htuc.case.schema import OUTPUTS, VALID
+from htuc.errors import CaseError, UsageError
 from htuc.result import DIAGNOSIS_COLUMNS
 
 
 class Gathered:
     def __init__(self, case: xr.Dataset, dim: str) -> None:
+        outputs = [
+            name for name, it in OUTPUTS.items() if not it.needs or set(it.needs) & set(case.variables)
+        ]
+        if dim in (*figures_of(case), *outputs, "iteration", "finding", "end"):
+            raise CaseError(f"dimension {dim} has a name that the result needs; rename it")
         self.dim, self.count = dim, case.sizes[dim]
         self.labels = [label_text(label) for label in case.indexes[dim]]
         self._blanks = figures_of(case)

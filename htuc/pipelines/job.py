@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from htuc.benders.ending import record
 from htuc.benders.options import Options
 from htuc.benders.problem import Problem
+from htuc.benders.solve import Search
 from htuc.case.defaults import complete
 from htuc.case.labels import label_text, step_hours
 from htuc.case.schema import FIRST_NAMES, ONCE_FIXED, VARIABLES
@@ -32,6 +33,8 @@ class Job:
     warm_start: Result | None = None
     window: float | None = None
     lookahead: float = 0
+    search: Search | None = None
+    """In place of the method's own."""
 
     def __post_init__(self) -> None:
         if self.window is not None and not (isinstance(self.window, Real) and 0 < self.window < np.inf):
@@ -90,6 +93,8 @@ class Job:
 
 def _stated(name: str, values: NDArray[Any]) -> NDArray[Any] | None:
     """A completed variable as the first release had it, unless the case uses more. Its files then resume."""
+    if name == "fast_start":  # it bears on no single solve
+        return None
     if name in ONCE_FIXED and (values == values[:, :1]).all():
         return values[:, 0]
     if name in VARIABLES and name not in FIRST_NAMES:

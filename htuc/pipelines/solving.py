@@ -4,6 +4,7 @@ import logging
 import time
 import warnings
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -32,6 +33,7 @@ class Task:
     warm_start: Result | None
     """Its own earlier schedule. The cuts are in the job."""
     wants_cuts: bool
+    time_limit: float | None
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,14 @@ class MemberSolver:
         if task.warm_start is not None and job.warm_start is not None:
             job = replace(job, warm_start=replace(task.warm_start, cuts=job.warm_start.cuts))
         fingerprint = _fingerprint(case, job, started)
-        job = replace(job, options=replace(job.options, workers=1))
+        job = replace(job, options=replace(job.options, workers=1, time_limit=task.time_limit))
         if job.rolls(case):
             result = solve_rolling(case, job)
         else:
-            result = solve_case(
-                case, job.options, customize=job.customize, warm_start=job.warm_start, started=started
-            )
+            settings: dict[str, Any] = {
+                name: getattr(job, name) for name in ("customize", "warm_start", "search")
+            }
+            result = solve_case(case, job.options, started=started, **settings)
         if any(failure in result.schedule.attrs["stop_reason"] for failure in (OUT_OF_MEMORY, WORKER_LOST)):
             fingerprint = ""  # a later run tries it again
         schedule = result.schedule.assign_attrs(fingerprint=fingerprint)

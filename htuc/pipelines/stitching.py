@@ -100,7 +100,7 @@ def network_cuts(cuts: xr.Dataset) -> xr.Dataset:
 
 
 def latest_cuts(cuts: xr.Dataset, count: int, hours: xr.DataArray) -> xr.Dataset:
-    """The last price cuts of a store, packed over these hours: a price cut names its own grid."""
+    """The last price cuts of a store, or for 0 all, packed over these hours: each names its own grid."""
     if "intercept" not in cuts:
         return xr.Dataset()
     cuts = network_cuts(cuts)

@@ -16,6 +16,7 @@ from htuc.case.schema import ALWAYS_ON_KINDS, HM3_PER_M3S_HOUR, KINDS, VALID
 from htuc.notices import stored
 from htuc.result.security import security
 from htuc.result.shed import shed_load
+from htuc.result.stochastic import stochastic
 from htuc.validator import cost_breakdown
 
 TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
@@ -53,6 +54,7 @@ def summarise(
         "security": security(case, schedule),
         "steps_solved": attrs.get("steps_solved"),
         "ensemble": _ensemble(schedule, dim) if dim else None,
+        "stochastic": stochastic(schedule),
         "notices": stored(case.attrs, attrs),
         "diagnosis": diagnosis.to_dict("records"),
         "versions": json.loads(attrs.get("versions", "{}")),

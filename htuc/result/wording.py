@@ -61,7 +61,7 @@ def _shedding(summary: Summary) -> str:
 
 
 def _certainty(summary: Summary) -> str:
-    if summary["ensemble"]:
+    if summary["ensemble"] and not summary["stochastic"]:
         return _ensemble_verdict(summary["ensemble"]["members"])
     if summary["status"] == "infeasible":
         return "It is proven that no schedule meets every constraint."
@@ -90,6 +90,10 @@ def _ensemble_verdict(members: list[Summary]) -> str:
 def headline(summary: Summary) -> str:
     """The status in words, with the case's name."""
     title = f"Ensemble along {summary['ensemble']['dimension']}" if summary["ensemble"] else None
+    if summary["stochastic"]:
+        title = (
+            f"{HEADLINES[summary['status']]} with one commitment for every {summary['ensemble']['dimension']}"
+        )
     title = (title or HEADLINES[summary["status"]]) + ", with load shed" * bool(summary["shed"])
     return title + (f": {summary['name']}" if summary["name"] else "")
 
@@ -100,7 +104,11 @@ def facts(summary: Summary) -> dict[str, str]:
     if ensemble := summary["ensemble"]:
         for name, title in COSTS.items():
             if costs := [member[name] for member in ensemble["members"] if member.get(name) is not None]:
-                lines[title] = f"{min(costs):z,.2f} to {max(costs):z,.2f}, mean {fmean(costs):z,.2f}"
+                span = f"{min(costs):z,.2f} to {max(costs):z,.2f}"
+                if not summary["stochastic"]:
+                    lines[title] = f"{span}, mean {fmean(costs):z,.2f}"
+                elif name == "cost":
+                    lines["Members"] = f"{len(costs):,}, from {span}"
         if ensemble["resumed"]:
             lines["Resumed"] = f"{count(ensemble['resumed'], 'member')} taken from the earlier output"
     if summary["steps_solved"] and summary["cost"] is None:
@@ -109,6 +117,8 @@ def facts(summary: Summary) -> dict[str, str]:
         lines |= _costs(summary) | {"Proven bound": "none"}
     if summary["lower_bound"] is not None:
         lines["Proven bound"] = bound_text(summary["lower_bound"]) + _gap(summary)
+    if summary["stochastic"] and summary["cost"] is not None:
+        lines |= _uncertainty(summary["stochastic"])
     estimate, bound = summary["estimate"], summary["lower_bound"]
     if estimate is not None and (bound is None or estimate > bound):
         lines["Estimate"] = f"{estimate:z,.2f} (rests on local solutions; not a bound)"
@@ -155,6 +165,22 @@ def _costs(summary: Summary) -> dict[str, str]:
     return lines
 
 
+def _uncertainty(figures: Summary) -> dict[str, str]:
+    lines = {}
+    if figures["risk"]:
+        lines["Expected cost"] = f"{figures['expected_cost']:z,.2f}"
+        lines["CVaR"] = (
+            f"{figures['cvar']:z,.2f} at {figures['risk_level']:g}, with the weight {figures['risk']:g}"
+        )
+    if failed := figures["mean_commitment_fails"]:
+        lines["Mean forecast"] = f"its commitment leaves no schedule for {listing(failed)}"
+    elif (value := figures["value_of_stochastic_solution"]) is not None:
+        lines["Mean forecast"] = f"its commitment costs {value:z,.2f} more"
+    if (value := figures["value_of_perfect_information"]) is not None:
+        lines["Perfect forecast"] = f"it would save {value:z,.2f}"
+    return lines
+
+
 def _gap(summary: Summary) -> str:
     if summary["gap"] is None:
         return ""
@@ -174,7 +200,14 @@ def _size(summary: Summary) -> str:
 def reasons(summary: Summary) -> list[str]:
     """The first sentences of the diagnosis."""
     messages = [finding["message"] for finding in summary["diagnosis"]]
-    if ensemble := summary["ensemble"]:
+    if summary["stochastic"]:
+        whose = {it["message"]: it.get("member") for it in summary["diagnosis"]}
+        alone = len({it.get("member") for it in summary["diagnosis"]}) == 1
+        messages = [
+            f"{summary['ensemble']['dimension']} {it}: {text}" if alone and it else text
+            for text, it in whose.items()
+        ]
+    if ensemble := not summary["stochastic"] and summary["ensemble"]:
         messages = [
             f"{ensemble['dimension']} {member['label']}: {member['reason']}"
             for member in ensemble["members"]

@@ -12,6 +12,7 @@ from htuc.case.members import COST_PARTS, member_case, member_schedule
 from htuc.case.schema import VALID
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import CaseError, UsageError
+from htuc.validator.shared import shared_misses
 from htuc.validator.table import check as check_one
 
 
@@ -60,4 +61,5 @@ def check(case: xr.Dataset, schedule: xr.Dataset) -> pd.DataFrame:
         tables[-1].insert(0, dim, label, allow_duplicates=True)
     if not tables:
         raise UsageError(f"no {dim} of the ensemble has a schedule to check")
+    tables.append(shared_misses(case, schedule, dim))
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

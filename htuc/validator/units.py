@@ -58,6 +58,7 @@ def commitment(inputs: Inputs, states: States) -> Iterator[Miss]:
     data = inputs.data
     must_run = (data["must_run"] | np.isin(data["kind"], ALWAYS_ON_KINDS)) & data["available"]
     yield Miss("available", "unit", "h", np.where(states.on & ~data["available"], inputs.step, 0))
+    yield Miss("held_off", "unit", "h", np.where(states.on & data["held_off"], inputs.step, 0))
     yield Miss("must_run", "unit", "h", np.where(must_run & ~states.on, -inputs.step, 0))
     for name, switches in (("min_up", states.stops & data["available"]), ("min_down", states.starts)):
         yield Miss(name, "unit", "h", np.where(switches, np.minimum(states.spell - data[name], 0), 0))

@@ -55,6 +55,8 @@ class Rules:
     def allows(self, unit, on):
         if ((unit["must_run"] | (unit["kind"] in ("renewable", "condenser"))) > on).any():
             return False
+        if (unit["held_off"] & np.array(on, dtype=bool)).any():
+            return False
         return all(
             hours >= unit["min_up" if was else "min_down"] - 1e-9 for was, hours in self.spells(unit, on)
         )

@@ -25,7 +25,7 @@ from tests.benders.solving import solved
 from tests.cases import edit, one_bus, three_bus, two_bus
 
 FAULTS = Path(__file__).with_name("faults")
-INSECURE = [name for name in testing.FEATURES if name != "contingencies"]
+INSECURE = [name for name in testing.FEATURES if name not in ("contingencies", "commitment")]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -104,7 +104,7 @@ def test_steps_that_never_gain_or_gain_ever_less_do_not_keep_the_search_alive():
 def test_a_round_must_gain_in_proportion_to_its_work(growth, goes_on):
     """Each closes a twentieth of the gap. That is worth a tenth more work, but not twice as much."""
     run = run_of(two_bus(), gap=1e-3)
-    run.best = Incumbent(1000.0, xr.Dataset(), None)
+    run.best = Incumbent(1000.0, (xr.Dataset(),), None)
     run.proven, run.work = 900.0, 100.0
 
     def closing(state):

@@ -122,3 +122,12 @@ def test_a_price_is_that_of_the_running_unit_whatever_an_idle_one_would_cost():
     result = solved(one_bus(load=(60.0,), cost_linear=[20, 5], cost_no_load=[0, 5000], q_load=20.0))
     assert pattern(result, "dear") == "0"
     assert result.schedule.price.item() == pytest.approx(20, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "curve", [{}, {"cost_curve_p": [[0, 200], [NAN] * 2], "cost_curve": [[0, 9e3], [NAN] * 2]}]
+)
+def test_a_day_that_costs_nothing_is_not_refused_for_a_trace_of_an_idle_unit_s_cost(curve):
+    case = cascade(load=(60.0, 60.0), shed_cost=500.0).isel(unit=[0, 1], reservoir=[0])
+    water = {"downstream": None, "volume_final": None, "volume_final_min": 0.5, "inflow": 30.0}
+    assert solved(edit(case, cost_no_load=[200.0, 0.0], **water | curve)).cost == 0

@@ -100,6 +100,19 @@ def test_the_contingencies_of_one_case_go_to_the_workers(client, monkeypatch):
     assert (result.status, result.cost) == ("optimal", pytest.approx(1150))
 
 
+def test_the_lead_the_other_members_and_the_bound_of_a_stochastic_solve_go_to_the_workers(
+    client, monkeypatch
+):
+    def never(*_):
+        pytest.fail("an AC problem was solved in the client")
+
+    monkeypatch.setattr("htuc.pipelines.stochastic.planning.group_size", lambda case: 2)
+    monkeypatch.setattr("htuc.nlp.hourly.solve_ac", never)
+    result = htuc.solve(loads("low", "usual", "high"), stochastic=True, scheduler=client)
+    assert result.cost == pytest.approx((2750 + 4150 + 4750) / 3)
+    assert result.lower_bound <= result.cost
+
+
 def test_the_hours_are_solved_here_once_the_cluster_is_lost(client):
     from htuc.pipelines.cluster import ClusterWorkers
 

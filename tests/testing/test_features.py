@@ -49,6 +49,7 @@ HAS = {
     "controls": lambda case: case.tap_max.notnull(),
     "outages": lambda case: ~case.in_service,
     "corridors": lambda case: "corridor" in case.dims,
+    "commitment": lambda case: case.fast_start != case.kind.isin(["hydro", "pump"]),
     "contingencies": lambda case: "contingency" in case.dims,
 }
 

@@ -30,6 +30,7 @@ class CuttingLp:
         self._run, self.problem, self.outer, self.proven = run, outer.problem, outer, proven
         first = outer.seeds if proven or outer.likeness is None else outer.likeness
         self._planes = first is outer.seeds
+        first += outer.tail_rows
         self._lp = run.repeated_lp(outer.program.with_rows(first), self._planes)
         self._source = np.repeat([_OTHER, _SEED], [len(outer.program.rows), len(first)])
         """By row: the number of its price cut, or else what kind of row it is."""

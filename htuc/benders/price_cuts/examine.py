@@ -111,7 +111,8 @@ def _dispatch(
             _keep(state, found)
     elif run.best is None and short.any() and missing.sum() < state.least_mismatch:
         state.closest, state.least_mismatch = state.counts.spread(found), missing.sum()
-        run.diagnosis = missed_by(run.problem, state.closest) if state.hopeless is None else state.hopeless
+        if state.hopeless is None and not problem.members:
+            run.diagnosis = missed_by(run.problem, state.closest)
     state.pricing.learn(found.ac, int(short.sum()), problem.master.value(found.x))
     return found, short
 
@@ -163,6 +164,10 @@ def _keep(state: State, found: Dispatch) -> None:
 
 
 def _reference(problem: Problem, found: Dispatch) -> Reference:
-    worth = problem.master.injections.worth(found.ac.price, np.arange(problem.hours)).T
-    costs = marginal_costs(problem.master, found.duals, found.charges)
+    """With the weights that a dispatch leaves out."""
+    master, weight = problem.master, problem.master.weight
+    worth = master.injections.worth(found.ac.price, np.arange(problem.hours)).T * weight[master["on"][0]]
+    costs = weight * marginal_costs(
+        master, found.duals, found.charges + master.program.cost * (1 / weight - 1)
+    )
     return Reference(found.x, costs, problem.price_level * problem.step * worth)

@@ -7,9 +7,11 @@ from scipy import sparse
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
+from htuc.benders.price_cuts.tail import Tail
 from htuc.benders.problem import Problem
 from htuc.benders.security.guard import Guard
 from htuc.lp.program import Rows
+from htuc.model.stack import StackedMaster
 
 SHORTAGE_COST = 1e3
 """What the master pays for missing a cut by 1 MW, in multiples of the dearest unit's cost."""
@@ -19,7 +21,7 @@ NEGLIGIBLE = 1e-4
 
 
 class Outer:
-    """The master's columns, then each quadratic cost by (unit, hour), then each hour's shortage.
+    """The master's columns, then each quadratic cost by (unit, hour), each hour's shortage, and any `Tail`.
 
     Shortage keeps the master feasible when a local cut is wrong. It only relaxes, so bounds stay valid.
     """
@@ -36,6 +38,11 @@ class Outer:
         self.program = master.program.with_columns(
             np.r_[np.ones(self.fuel.size), np.full(problem.hours, shortage_cost)]
         )
+        self._tail, self.tail_rows = None, Rows.none(self.program.width)
+        if isinstance(master, StackedMaster) and master.risk.weight:
+            member = np.append(master.member, master.member[self.p[self.curved]])
+            self._tail = Tail(master, self.program, member)
+            self.program, self.tail_rows = self._tail.program, self._tail.rows
         self.seeds = problem.block_rows(lambda block: block.seeds(), self.program.width)
         self.block_rows = self.seeds
         """Every cut that a block has given. All are proven."""
@@ -51,9 +58,9 @@ class Outer:
     def extend(self, x: Floats) -> Floats:
         """A point of the master with its exact quadratic costs and no shortage."""
         fuel = self.curvature * x[self.p[self.curved]] ** 2 / x[self.on[self.curved]].clip(min=1)
-        return np.concatenate(
-            [x[: self.problem.master.program.width], fuel.ravel(), np.zeros(len(self.shortage))]
-        )
+        own = x[: self.problem.master.program.width]
+        x = np.concatenate([own, fuel.ravel(), np.zeros(len(self.shortage))])
+        return x if self._tail is None else self._tail.extend(x)
 
     def cut_rows(self, cuts: Indices, hours: Indices, proven: bool) -> Rows:
         """Each of these cuts in the hour beside it."""

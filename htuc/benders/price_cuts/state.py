@@ -43,8 +43,9 @@ class Trial(NamedTuple):
 class State:
     """Its problem and its points are those of the counts. The run's are those of the units."""
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.counts = run, Counts.of(run.problem)
+    def __init__(self, run: Run, trusting: bool = False) -> None:
+        """If `trusting`, the estimate closes the gap as a bound would."""
+        self.run, self.counts, self._trusting = run, Counts.of(run.problem), trusting
         self.problem = self.counts.problem
         self.pricing = Pricing(run, self.problem)
         self.guard = Guard(run, self.problem) if is_secured(self.problem.case) else None
@@ -91,7 +92,10 @@ class State:
     @property
     def done(self) -> bool:
         """Whether the gap is closed, or the case is proven infeasible, or a contingency hopeless."""
-        return self.run.closed or self.run.proven == inf or self.hopeless is not None
+        run = self.run
+        if self._trusting and run.best is not None and run.cost - run.estimate <= run.options.gap * run.size:
+            return True
+        return run.closed or run.proven == inf or self.hopeless is not None
 
     @property
     def allowance(self) -> float:

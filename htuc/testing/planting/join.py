@@ -35,6 +35,7 @@ FEATURES = (
     "shedding",
     *GRID_FEATURES,
     "contingencies",
+    "commitment",
 )
 """What a case has only where it is asked for."""
 STAGES = (
@@ -51,6 +52,7 @@ STAGES = (
     (grid_features.shedding, {"shedding"}),
     (grid_features.corridors, {"corridors"}),
     (contingencies, {"contingencies"}),
+    (unit_features.commitment, {"commitment"}),
 )
 """What is done to the finished case in turn, with the features that call for it."""
 ROOMS = (0.05, 0.15, 0.3, 0.3)

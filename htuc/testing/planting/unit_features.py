@@ -59,6 +59,14 @@ def maintenance(draft: Draft) -> None:
     }
 
 
+def commitment(draft: Draft) -> None:
+    """Some of the planted commitment is given, and some units are fast."""
+    case, on, dice = draft.case, draft.schedule["on"], draft.each("unit")
+    given = dice.chance(0.6, 1) & dice.chance(0.6, draft.steps)
+    must_run = case["must_run"].reshape(len(on), -1) | (given & on)
+    case |= {"must_run": must_run, "held_off": given & ~on, "fast_start": dice.chance(0.4)}
+
+
 def valves(draft: Draft) -> None:
     """The first unit has them, and so do some other thermal ones: from a part of one arch to several."""
     case, dice = draft.case, draft.each("unit")

@@ -16,6 +16,7 @@ from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp import work
 from htuc.lp.milp import MilpSolution
 from htuc.lp.program import LinearProgram
+from htuc.model.stack import SHARED
 
 PASSES = 10
 CUTS_AT_INCUMBENT = 3
@@ -53,7 +54,10 @@ def refute(state: State) -> Iterator[bool]:
 
 
 def affordable(state: State) -> bool:
-    return work.tree(len(state.choices)) <= state.allowance
+    """The units of a stack that follow the first member's add to the work of a node, and to no tree."""
+    master, members = state.problem.master, len(state.problem.members) or 1
+    followers = master["on"][master.rows[SHARED].values >= 0] if members > 1 else []
+    return members * work.tree(len(np.setdiff1d(state.choices, followers))) <= state.allowance
 
 
 def solve_master(

@@ -47,13 +47,17 @@ def bound(state: State) -> Iterator[bool]:
 
 
 def sdp(state: State) -> Iterator[bool]:
-    """Raise the bound with cuts from the SDP relaxation, in the hours where local cuts say that it lags."""
     while state.run.best is None:
         yield False
+    yield from sdp_rounds(state)
+
+
+def sdp_rounds(state: State) -> Iterator[bool]:
+    """Raise the bound with cuts from the SDP relaxation, in the hours where local cuts say that it lags."""
     run, master, pricing = state.run, state.proven, state.pricing
     tolerance, seen, moved = state.accuracy * state.problem.typical_load, None, False
     while True:
-        if (latest := state.relaxed if len(state.choices) else state.incumbent) is None:
+        if (latest := state.relaxed if len(state.choices) else state.incumbent or state.relaxed) is None:
             yield False
             continue
         if latest is not seen:

@@ -23,19 +23,19 @@ CUTS_PER_HOUR, EXACT_CUTS_PER_HOUR = 12, 5
 
 def resume(state: State, earlier: Result) -> None:
     """Try the earlier commitment as it is, and else with what it lacks."""
-    _take_cuts(state, earlier.cuts)
+    take_cuts(state, earlier.cuts)
     whole = state.run.problem
-    if (on := _commitment(whole.case, earlier.schedule)) is None:
+    if (on := _commitment((whole.members or [whole])[0].case, earlier.schedule)) is None:
         return
     x = np.zeros(whole.master.program.width)
-    x[whole.master["on"]] = on
+    x[whole.master["on"]] = np.tile(on, len(whole.members) or 1)
     if (
         solution := state.local.solve(ROUGH, PASSES, at_least=state.counts.gather(x)[state.outer.on])
     ) is not None:
         round_up(state, solution.x)
 
 
-def _take_cuts(state: State, cuts: xr.Dataset) -> None:
+def take_cuts(state: State, cuts: xr.Dataset) -> None:
     """Each intercept is proven again on its hour's grid, so the bound owes nothing to the file's word."""
     problem = state.problem
     if not all(name in cuts and cuts[name].size for name in ("intercept", "price")):

@@ -15,7 +15,9 @@ GAP, NODES = 1e-3, 100
 def keep_water(state: State) -> None:
     """Turbine less where something else is as cheap: first with fewer turbines, or else with the same."""
     run = state.run
-    if run.best is None or state.incumbent is None or not has_free_water(run.problem, run.best.schedule):
+    if run.best is None or state.incumbent is None:
+        return
+    if not any(map(has_free_water, run.problem.members or [run.problem], run.best.schedules)):
         return
     x, choices = state.outer.extend(state.incumbent.x), state.choices
     fewer = _fewest_turbines(state, x) if len(choices) else None
