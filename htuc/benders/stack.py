@@ -10,6 +10,7 @@ import xarray as xr
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem, blocks_of
 from htuc.case.labels import step_hours
+from htuc.case.schema import SECURE_STATE
 from htuc.case.uncertainty import Risk
 from htuc.model.stack import StackedMaster, stacked
 from htuc.nlp.dispatch import Dispatch, Secured
@@ -48,9 +49,8 @@ def parts(problem: Problem, found: Dispatch) -> Iterator[tuple[Problem, Dispatch
         program, hours = member.master.program, slice(hour, hour + member.hours)
         x, duals = found.x[column:][: program.width], found.duals[row:][: len(program.rows)]
         ac, scale = found.ac.only(hours), problem.price_level / member.price_level
-        secured = found.secured and Secured(
-            *(getattr(found.secured, name)[..., hours] for name in ("p", "q", "vm", "va", "price")),
-            bus_price=found.secured.bus_price[hours] * scale,
-        )
+        if secured := found.secured:
+            own = {name: getattr(secured, name)[..., hours] for name in (*SECURE_STATE, "price")}
+            secured = Secured(**own, bus_price=secured.bus_price[hours] * scale)
         yield member, Dispatch(x, duals, replace(ac, price=ac.price * scale), secured=secured)
         column, row, hour = column + program.width, row + len(program.rows), hours.stop

@@ -59,7 +59,7 @@ def stacked(masters: Sequence[Master], case: xr.Dataset, weights: Floats, risk: 
             lacking = places.values < 0
             places.values[lacking], width = width + np.arange(lacking.sum()), width + int(lacking.sum())
 
-    def padded(parts: Sequence[Floats]) -> Floats:
+    def padded(parts: Sequence[Floats | Flags]) -> Floats:
         return np.pad(np.concatenate(parts), (0, width - len(member)))
 
     def weighted(parts: Sequence[Floats]) -> Floats:
@@ -77,7 +77,8 @@ def stacked(masters: Sequence[Master], case: xr.Dataset, weights: Floats, risk: 
     ties, rows[SHARED] = _ties(columns["on"], slow_units(case), len(hours[0]), len(own), width)
     program = LinearProgram(
         weighted([it.cost for it in programs]),
-        *(padded([getattr(it, name) for it in programs]) for name in ("lower", "upper")),
+        padded([it.lower for it in programs]),
+        padded([it.upper for it in programs]),
         padded([it.integer for it in programs]).astype(bool),
         own + ties,
     )

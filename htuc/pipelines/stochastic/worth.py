@@ -17,6 +17,6 @@ def mean_case(futures: Futures) -> xr.Dataset:
         variable = VARIABLES.get(str(name))
         if dim in values.dims and (variable is not None or values.dtype.kind == "f"):
             default = np.nan if variable is None or variable.default is None else float(variable.default)
-            mean = (values.variable.astype(float).fillna(default) * chances).sum(dim, skipna=False)
+            mean = (values.astype(float).fillna(default).variable * chances).sum(dim, skipna=False)
             means[name] = mean >= 0.5 if variable is not None and variable.type == "flag" else mean
     return case.isel({dim: int(futures.chances.argmax())}, drop=True).assign(means).compute()
