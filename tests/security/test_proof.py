@@ -88,3 +88,10 @@ def test_a_warm_start_may_add_contingencies_or_drop_them():
     secure, insecure = standby(), without_contingencies(standby())
     proven(secure, 1250, warm_start=htuc.solve(insecure))
     proven(insecure, 1150, warm_start=htuc.solve(secure))
+
+
+def test_the_sdp_raises_the_bound_though_only_security_cuts_lag_at_first(shared):
+    """With local cuts and the first round of the SDP alone, the gap stays at 1.26%."""
+    case = htuc.read_case(shared / "cases" / "rts79-secure.nc")
+    case = case.sel(contingency=[f"lose L{line}" for line in (5, 13, 25, 26, 29)])
+    assert htuc.solve(case, gap=0.01, workers=1).status == "optimal"

@@ -76,9 +76,10 @@ def sdp_rounds(state: State) -> Iterator[bool]:
         if lags:
             if (solution := master.solve(state.accuracy, 2 * PASSES)) is None:
                 return
-            reference = master.reference(solution)
+            gained = solution.value - run.proven > state.accuracy * abs(solution.value)
+            # Security cuts alone say nothing of the network where the proven master has its optimum.
+            moved, reference = gained or (reference is latest and not len(hours)), master.reference(solution)
             master.drop_stale_cuts(solution, ROUGH)
-            moved = solution.value - run.proven > state.accuracy * abs(solution.value)
             run.prove(solution.value)
             run.log("bound")
         yield lags
