@@ -214,7 +214,9 @@ NETWORK = Grids.from_case(complete(two_bus()))
 def test_any_large_problem_gets_a_process(buses, units, hours, count, daemon, kind, monkeypatch):
     monkeypatch.setattr(workers.Pool, "__init__", lambda *_: None)
     monkeypatch.setattr("multiprocessing.current_process", lambda: SimpleNamespace(daemon=daemon))
-    chosen = workers.local_workers(SimpleNamespace(buses=buses), Deadline(), count, hours, units)
+    chosen = workers.local_workers(
+        SimpleNamespace(buses=buses, outages=None), Deadline(), count, hours, units
+    )
     assert type(chosen).__name__ == kind
 
 
