@@ -10,8 +10,10 @@ from htuc.io.netcdf import read_netcdf
 
 
 def from_dataset(source: xr.Dataset, notes: list[str]) -> xr.Dataset:
-    dataset = source.drop_encoding()
-    return dataset.copy(deep=ensemble_dim(dataset) is None)
+    dataset = source.copy(deep=ensemble_dim(source) is None)
+    for owner in (dataset, *dataset.variables.values()):
+        owner.encoding = {}  # `drop_encoding` would load an ensemble from its file in xarray 2025.7
+    return dataset
 
 
 def from_netcdf(path: Path, notes: list[str]) -> xr.Dataset:

@@ -92,7 +92,10 @@ def test_only_an_ensemble_stays_on_disk(case, tmp_path):
     with read_case(tmp_path / "many.nc") as many:
         assert_same(many["inflow"].sel(scenario="wet", drop=True).load(), 2 * case["inflow"])
         assert not many["inflow"].variable._in_memory
-        assert not read_case(many)["inflow"].variable._in_memory
+        many["inflow"].encoding = {"dtype": "int16"}
+        again = read_case(many)
+        assert not again["inflow"].variable._in_memory
+        assert (many["inflow"].encoding, again["inflow"].encoding) == ({"dtype": "int16"}, {})
 
 
 @pytest.mark.parametrize(
