@@ -107,7 +107,7 @@ def test_a_run_cut_short_with_no_schedule_keeps_the_one_in_the_file(
     (by_hand() if earlier == "single" else members_result).to_netcdf(path)
     before = path.read_bytes()
     if cause == "SIGTERM":
-        monkeypatch.setattr("htuc.benders.solve.warn_about", lambda case: sigterm())
+        monkeypatch.setattr("htuc.benders.solve.screen", lambda case: sigterm() or ())
     with pytest.raises(SystemExit, match="1"):
         main(["solve", *flags.split(), "-o", "result.nc", *(cause.split() if cause != "SIGTERM" else ())])
     out, err = capsys.readouterr()

@@ -113,7 +113,8 @@ def test_a_power_flow_on_the_exported_hour_finds_the_pump_again(tmp_path):
     result = htuc.solve(three_bus(load=(60.0,), **pump, must_run=True, volume_final=None))
     result.to_matpower(path := tmp_path / "hour.m", hour=1)
     fields = read_m(path, None, [])
-    fields = {key: fields[key] for key in ("version", "baseMVA", "bus", "gen", "branch")}
+    base = {"baseMVA": fields["baseMVA"].item()}
+    fields = base | {key: fields[key] for key in ("version", "bus", "gen", "branch")}
     fields["bus"][:, 7:9] = 1, 0
     flow, converged = runpf(fields, ppoption(VERBOSE=0, OUT_ALL=0))
     assert converged
