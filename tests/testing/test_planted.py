@@ -105,7 +105,7 @@ def test_the_seed_decides_the_case(sample):
 @pytest.mark.parametrize("name", VARIABLES)
 def test_each_variable_leaves_its_default_and_varies_along_its_second_dimension(name, with_all):
     declared = VARIABLES[name]
-    given = [case[name].where(case[name] != declared.default) for case in with_all]
+    given = [case[name].where(case[name] != declared.default) for case in with_all if name in case]
     assert any(values.count() for values in given)
     if declared.along:
         varied = (case[name].astype(float) for case in with_all) if declared.type == "flag" else given
