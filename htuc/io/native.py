@@ -11,8 +11,9 @@ from htuc.io.netcdf import read_netcdf
 
 def from_dataset(source: xr.Dataset, notes: list[str]) -> xr.Dataset:
     dataset = source.copy(deep=ensemble_dim(source) is None)
-    for owner in (dataset, *dataset.variables.values()):
-        owner.encoding = {}  # `drop_encoding` would load an ensemble from its file in xarray 2025.7
+    dataset.encoding = {}  # `drop_encoding` would load an ensemble from its file in xarray 2025.7
+    for variable in dataset.variables.values():
+        variable.encoding = {}
     return dataset
 
 
