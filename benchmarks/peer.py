@@ -10,7 +10,8 @@ from htuc import read_case
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
-from htuc.case.schema import DEVICE_NAMES, OUTPUTS
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import DEVICE_NAMES
 from htuc.io.netcdf import encode
 
 GAP = 1e-3

@@ -10,7 +10,8 @@ from htuc.arrays import Floats
 from htuc.benders.problem import Problem
 from htuc.case.curves import has_forebay, has_future_cost, heights
 from htuc.case.features import has, has_valves, limits_of, outputs_of
-from htuc.case.schema import HM3_PER_M3S_HOUR, OUTPUTS, RESERVE_KINDS, SECURE_STATE
+from htuc.case.outputs import OUTPUTS, SECURE_STATE
+from htuc.case.schema import HM3_PER_M3S_HOUR, RESERVE_KINDS
 from htuc.model.water import in_transit
 from htuc.nlp.controls import scales
 from htuc.nlp.dispatch import Dispatch

@@ -10,7 +10,7 @@ import xarray as xr
 from htuc.arrays import Floats
 from htuc.benders.problem import Problem, blocks_of
 from htuc.case.labels import step_hours
-from htuc.case.schema import SECURE_STATE
+from htuc.case.outputs import SECURE_STATE
 from htuc.case.uncertainty import Risk
 from htuc.model.stack import StackedMaster, stacked
 from htuc.nlp.dispatch import Dispatch, Secured

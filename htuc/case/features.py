@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from htuc.arrays import Flags, Floats
-from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, FALLBACKS, LATER_ELEMENTS, OUTPUTS, VARIABLES
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import ALWAYS_ON_KINDS, ELEMENTS, FALLBACKS, LATER_ELEMENTS, VARIABLES
 
 WHOLE_STEP = 1e-6
 """The share of a step by which a range may fall short of its last position: what rounded data lose."""

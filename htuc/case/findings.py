@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from htuc.case.labels import label_text
-from htuc.case.schema import OUTPUTS
+from htuc.case.outputs import OUTPUTS
 
 COLUMNS = ("constraint", "element", "hours", "size", "message")
 

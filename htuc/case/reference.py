@@ -5,8 +5,9 @@ from math import isfinite, isnan
 from pathlib import Path
 
 from htuc.case import schema
+from htuc.case.outputs import OUTPUTS
 from htuc.case.relations import CURVE_ROUNDING
-from htuc.case.schema import OUTPUTS, VARIABLES, Variable
+from htuc.case.schema import VARIABLES, Variable
 from htuc.case.structure import LARGEST
 
 _PAGE = """\

@@ -13,12 +13,12 @@ import xarray as xr
 from htuc.case.features import elements
 from htuc.case.labels import label_texts
 from htuc.case.names import bare, nearest
+from htuc.case.outputs import OUTPUTS
 from htuc.case.schema import (
     ELEMENTS,
     FIRST_SEQUENCES,
     FORMAT_VERSION,
     MAX_VALUES,
-    OUTPUTS,
     PROBABILITY,
     SEQUENCES,
     SIZE_LIMITS,

@@ -7,7 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from htuc.case.schema import DEGREES, OUTPUTS, VARIABLES, Output, Variable
+from htuc.case.outputs import OUTPUTS, Output
+from htuc.case.schema import DEGREES, VARIABLES, Variable
 from htuc.errors import CaseError
 
 _PREFIXES = {"": 1, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9, "t": 1e12}

@@ -17,7 +17,8 @@ import xarray as xr
 
 from htuc.case.checks import check_sizes, ensemble_dim
 from htuc.case.labels import label_text
-from htuc.case.schema import MAX_VALUES, OUTPUTS, SIZE_LIMITS, VARIABLES
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import MAX_VALUES, SIZE_LIMITS, VARIABLES
 from htuc.errors import CaseError
 from htuc.io.atomic import atomic
 

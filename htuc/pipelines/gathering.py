@@ -9,7 +9,8 @@ import xarray as xr
 from htuc.case.features import elements
 from htuc.case.labels import label_text
 from htuc.case.members import figures_of
-from htuc.case.schema import OUTPUTS, VALID
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import VALID
 from htuc.errors import CaseError, UsageError
 from htuc.result import DIAGNOSIS_COLUMNS
 

@@ -9,7 +9,7 @@ import xarray as xr
 from htuc.case.findings import describe
 from htuc.case.labels import step_hours
 from htuc.case.members import members_dim
-from htuc.case.schema import OUTPUTS
+from htuc.case.outputs import OUTPUTS
 
 Entry = dict[str, Any]
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from htuc.case.labels import positions
-from htuc.case.schema import CONTROLS, FALLBACKS, OUTPUTS
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import CONTROLS, FALLBACKS
 from htuc.validator.inputs import Floats, Inputs
 from htuc.validator.misses import TOLERANCES, Miss, outside, worst
 

@@ -13,7 +13,8 @@ from htuc.case.defaults import complete
 from htuc.case.faults import case_faults, ensemble_dim
 from htuc.case.features import outputs_of
 from htuc.case.labels import label_texts, step_hours
-from htuc.case.schema import OUTPUTS, VARIABLES
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import VARIABLES
 from htuc.case.units import in_schema_units
 from htuc.case.wording import MOST_LISTED
 from htuc.errors import CaseError, UsageError

@@ -10,7 +10,8 @@ import xarray as xr
 
 from htuc.case.contingencies import emergency_limits, lost, move_limits
 from htuc.case.labels import places_among
-from htuc.case.schema import CONTROLS, POWER_TOLERANCE, SECURE_STATE, VOLTAGE_TOLERANCE
+from htuc.case.outputs import SECURE_STATE
+from htuc.case.schema import CONTROLS, POWER_TOLERANCE, VOLTAGE_TOLERANCE
 from htuc.errors import UsageError
 from htuc.validator import network
 from htuc.validator.inputs import Inputs, checked, line_up

@@ -10,7 +10,8 @@ import xarray as xr
 
 from htuc.case.contingencies import is_secured
 from htuc.case.curves import has_future_cost
-from htuc.case.schema import CONTROLS, HEIGHTS, OUTPUTS
+from htuc.case.outputs import HEIGHTS, OUTPUTS
+from htuc.case.schema import CONTROLS
 from htuc.validator import devices, head, network, reserves, security, units, water
 from htuc.validator.costs import cost_terms, future_cost_change
 from htuc.validator.inputs import Inputs, checked, line_up

@@ -8,7 +8,7 @@ import pytest
 import htuc
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
-from htuc.case.schema import OUTPUTS, Output
+from htuc.case.outputs import OUTPUTS, Output
 from htuc.lp.program import Rows
 from htuc.model import master
 from htuc.model.injections import Port

@@ -1,8 +1,9 @@
 from pathlib import Path
 
 from htuc.case.findings import SENTENCES
+from htuc.case.outputs import OUTPUTS
 from htuc.case.reference import page
-from htuc.case.schema import OUTPUTS, VARIABLES
+from htuc.case.schema import VARIABLES
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import HEIGHTS, OUTPUTS
+from htuc.case.outputs import HEIGHTS, OUTPUTS
 from htuc.progress import Iteration
 from htuc.result import Result
 from tests.cases import build, cascade

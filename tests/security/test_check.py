@@ -7,7 +7,7 @@ from scipy.io import loadmat
 
 import htuc
 from htuc.case.contingencies import without_contingencies
-from htuc.case.schema import SECURE_STATE
+from htuc.case.outputs import SECURE_STATE
 from htuc.io import write_matpower
 from htuc.testing import planted
 from tests.cases import double_line, linked, standby

@@ -6,7 +6,7 @@ import xarray as xr
 
 import htuc
 from htuc.case.findings import describe
-from htuc.case.schema import OUTPUTS
+from htuc.case.outputs import OUTPUTS
 from htuc.validator import cost_breakdown
 from tests.cases import battery, cascade, edit, linked, one_bus, spur, two_bus
 

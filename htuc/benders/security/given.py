@@ -15,7 +15,7 @@ from htuc.benders.security.guard import Guard
 from htuc.benders.workers import local_workers
 from htuc.case.contingencies import is_secured
 from htuc.case.labels import places_among
-from htuc.case.schema import OUTPUTS, SECURE_STATE
+from htuc.case.outputs import OUTPUTS, SECURE_STATE
 from htuc.deadline import Deadline
 from htuc.errors import UsageError
 from htuc.io import read_case

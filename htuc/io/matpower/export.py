@@ -18,7 +18,8 @@ from htuc.case.contingencies import emergency_limits, is_secured, lost
 from htuc.case.defaults import complete
 from htuc.case.features import elements, limits_of, outputs_of
 from htuc.case.labels import label_text, label_texts, positions
-from htuc.case.schema import CONTROLS, SECURE_STATE
+from htuc.case.outputs import SECURE_STATE
+from htuc.case.schema import CONTROLS
 from htuc.case.topology import islands
 from htuc.errors import UsageError
 from htuc.io.atomic import atomic

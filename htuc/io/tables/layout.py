@@ -11,15 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from htuc.case.schema import (
-    DEGREES,
-    ELEMENTS,
-    OUTPUTS,
-    SEQUENCES,
-    SIZE_LIMITS,
-    USER_PREFIX,
-    VARIABLES,
-)
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import DEGREES, ELEMENTS, SEQUENCES, SIZE_LIMITS, USER_PREFIX, VARIABLES
 from htuc.io.netcdf import TIME_ZONE, described, zone_name
 from htuc.io.tables import cells
 from htuc.io.tables.attributes import COORDINATES, DIMENSIONS, LABELS, OTHER_VARIABLES, TEXT_LABELS

@@ -5,7 +5,8 @@ from math import nan
 import numpy as np
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
-from htuc.case.schema import BASE_MVA, CONTROLS, SECURE_STATE
+from htuc.case.outputs import SECURE_STATE
+from htuc.case.schema import BASE_MVA, CONTROLS
 from htuc.case.topology import islands
 from htuc.testing.flows import branch_flows
 from htuc.testing.planting.draft import Draft

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from htuc.arrays import Complexes, Floats
-from htuc.case.schema import CONTROLS, OUTPUTS, VARIABLES
+from htuc.case.outputs import OUTPUTS
+from htuc.case.schema import CONTROLS, VARIABLES
 from htuc.testing.assembly import Variables
 from htuc.testing.flows import branch_flows
 from htuc.testing.planting.dice import Dice

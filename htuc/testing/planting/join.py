@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from htuc.case.schema import OUTPUTS
+from htuc.case.outputs import OUTPUTS
 from htuc.errors import UsageError
 from htuc.testing.assembly import assemble, require_at_least
 from htuc.testing.planting import grid_features, unit_features
