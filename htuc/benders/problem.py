@@ -67,9 +67,14 @@ class Problem:
         return len(self.load)
 
     @property
+    def singles(self) -> tuple["Problem", ...]:
+        """The members of a stack, or else this problem alone."""
+        return self.members or (self,)
+
+    @property
     def firsts(self) -> Flags:
         """By hour: whether the initial state comes before it."""
-        return np.asarray(np.arange(self.hours) % (self.members or [self])[0].hours == 0)
+        return np.asarray(np.arange(self.hours) % self.singles[0].hours == 0)
 
     @property
     def long(self) -> bool:

@@ -15,13 +15,15 @@ from htuc.errors import CaseError, UsageError
 from htuc.result import DIAGNOSIS_COLUMNS
 
 
+def require_free_name(case: xr.Dataset, dim: str) -> None:
+    outputs = [name for name, it in OUTPUTS.items() if not it.needs or set(it.needs) & set(case.variables)]
+    if dim in (*figures_of(case), *outputs, "iteration", "finding", "end"):
+        raise CaseError(f"dimension {dim} has a name that the result needs; rename it")
+
+
 class Gathered:
     def __init__(self, case: xr.Dataset, dim: str) -> None:
-        outputs = [
-            name for name, it in OUTPUTS.items() if not it.needs or set(it.needs) & set(case.variables)
-        ]
-        if dim in (*figures_of(case), *outputs, "iteration", "finding", "end"):
-            raise CaseError(f"dimension {dim} has a name that the result needs; rename it")
+        require_free_name(case, dim)
         self.dim, self.count = dim, case.sizes[dim]
         self.labels = [label_text(label) for label in case.indexes[dim]]
         self._blanks = figures_of(case)

@@ -4,7 +4,6 @@ import logging
 import time
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -80,10 +79,14 @@ class MemberSolver:
         if job.rolls(case):
             result = solve_rolling(case, job)
         else:
-            settings: dict[str, Any] = {
-                name: getattr(job, name) for name in ("customize", "warm_start", "search")
-            }
-            result = solve_case(case, job.options, started=started, **settings)
+            result = solve_case(
+                case,
+                job.options,
+                customize=job.customize,
+                warm_start=job.warm_start,
+                started=started,
+                search=job.search,
+            )
         if any(failure in result.schedule.attrs["stop_reason"] for failure in (OUT_OF_MEMORY, WORKER_LOST)):
             fingerprint = ""  # a later run tries it again
         schedule = result.schedule.assign_attrs(fingerprint=fingerprint)

@@ -16,7 +16,7 @@ from htuc.benders.run import judged
 from htuc.benders.solve import Solve
 from htuc.case.members import COST_PARTS
 from htuc.pipelines.ensemble import has_one_grid
-from htuc.pipelines.gathering import Gathered
+from htuc.pipelines.gathering import Gathered, require_free_name
 from htuc.pipelines.stitching import latest_cuts
 from htuc.pipelines.stochastic.futures import Futures, share_of_bound
 from htuc.progress import Iteration
@@ -27,6 +27,7 @@ class Standing:
     def __init__(
         self, futures: Futures, started: float, callback: Callable[[Iteration], object] | None
     ) -> None:
+        require_free_name(futures.case, futures.dim)
         self._futures, self._started, self._callback = futures, started, callback
         self._rows: list[Iteration] = []
         self.schedules: list[xr.Dataset] = []
@@ -35,7 +36,6 @@ class Standing:
         self.infeasible = False
         self.cuts, self.diagnosis = xr.Dataset(), pd.DataFrame(columns=list(DIAGNOSIS_COLUMNS))
         self.worth: dict[str, float | str] = {}
-        Gathered(futures.case, futures.dim)  # refuses a name of the dimension that the result needs
 
     def objective(self, schedules: list[xr.Dataset]) -> float:
         return self._futures.risk.of(figures(schedules), self._futures.chances) if schedules else nan

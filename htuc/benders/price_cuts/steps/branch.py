@@ -55,7 +55,7 @@ def refute(state: State) -> Iterator[bool]:
 
 def affordable(state: State) -> bool:
     """The units of a stack that follow the first member's add to the work of a node, and to no tree."""
-    master, members = state.problem.master, len(state.problem.members) or 1
+    master, members = state.problem.master, len(state.problem.singles)
     followers = master["on"][master.rows[SHARED].values >= 0] if members > 1 else state.choices[:0]
     return members * work.tree(len(np.setdiff1d(state.choices, followers))) <= state.allowance
 

@@ -25,10 +25,10 @@ def resume(state: State, earlier: Result) -> None:
     """Try the earlier commitment as it is, and else with what it lacks."""
     take_cuts(state, earlier.cuts)
     whole = state.run.problem
-    if (on := _commitment((whole.members or [whole])[0].case, earlier.schedule)) is None:
+    if (on := _commitment(whole.singles[0].case, earlier.schedule)) is None:
         return
     x = np.zeros(whole.master.program.width)
-    x[whole.master["on"]] = np.tile(on, len(whole.members) or 1)
+    x[whole.master["on"]] = np.tile(on, len(whole.singles))
     if (
         solution := state.local.solve(ROUGH, PASSES, at_least=state.counts.gather(x)[state.outer.on])
     ) is not None:

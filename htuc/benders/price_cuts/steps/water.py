@@ -17,7 +17,7 @@ def keep_water(state: State) -> None:
     run = state.run
     if run.best is None or state.incumbent is None:
         return
-    if not any(map(has_free_water, run.problem.members or [run.problem], run.best.schedules)):
+    if not any(map(has_free_water, run.problem.singles, run.best.schedules)):
         return
     x, choices = state.outer.extend(state.incumbent.x), state.choices
     fewer = _fewest_turbines(state, x) if len(choices) else None
