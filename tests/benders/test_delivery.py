@@ -14,6 +14,7 @@ from htuc import testing
 from htuc.benders.audit import audit
 from htuc.benders.price_cuts.agenda import work_through
 from htuc.benders.price_cuts.examine import examine
+from htuc.benders.price_cuts.nearest import nearest
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.alternate import alternate
 from htuc.benders.price_cuts.steps.relax import relax
@@ -164,6 +165,17 @@ def wrong_cut(state):
     """The load at B is said to need 500 MW more than it does."""
     certificate = Certificate.plain(state.problem.grids[0], np.ones(2) + 0j)
     state.pricing.keep("start", np.array([0]), [Cut(certificate, 5.0, 0.0)])
+
+
+def test_rounding_insists_on_a_unit_of_which_an_hour_needs_only_a_sliver(monkeypatch):
+    """On a large case, the gap of the MILP lets it pass over such a wish."""
+
+    def loosely(state, x, wanted, need, *weights):
+        return nearest(state, x, wanted * (need > 0.5), need, *weights)
+
+    monkeypatch.setattr("htuc.benders.price_cuts.steps.rounding.nearest", loosely)
+    run, _ = rounded(one_bus(load=[60.0] * 3, q_load=[[0, 100.5, 0]]))
+    assert run.cost == pytest.approx(3 * (50 + 60 * 10) + 100 + 10 * 20, rel=1e-6)
 
 
 def test_a_known_operating_point_lowers_a_wrong_local_cut_and_leaves_its_proof():

@@ -84,4 +84,6 @@ def _mend(state: State, x: Floats, wanted: Floats, need: Floats, spare: Floats) 
             if solution is None:
                 return
             x, (used, share) = solution.x, _used(state, solution.x)
+            # The LP may need only a sliver of a unit, which `nearest` would go on denying.
+            share = np.where(whole[on].round() < wanted, 1, share)
         wanted, need = np.where(short, used, wanted), need + 2**attempt * short * share
