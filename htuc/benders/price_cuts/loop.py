@@ -33,7 +33,13 @@ def search(run: Run, warm_start: Result | None) -> str:
 
 def search_schedule(run: Run, warm_start: Result | None) -> str:
     """Where the bound is of no use: without the steps that only raise it, and trusting the estimate."""
-    return _search(State(run, trusting=True), warm_start, [it for it in STEPS if it not in (sdp, lift)])
+    state = State(run, lambda run: run.cost - run.estimate <= run.options.gap * run.size)
+    return _search(state, warm_start, [it for it in STEPS if it not in (sdp, lift)])
+
+
+def search_first(run: Run, warm_start: Result | None) -> str:
+    """Until there is a schedule."""
+    return _search(State(run, lambda run: True), warm_start, STEPS)
 
 
 def search_bound(run: Run, warm_start: Result | None) -> str:

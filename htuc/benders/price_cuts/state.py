@@ -1,5 +1,6 @@
 """What the steps of the search share."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from math import inf
 from typing import NamedTuple
@@ -43,9 +44,9 @@ class Trial(NamedTuple):
 class State:
     """Its problem and its points are those of the counts. The run's are those of the units."""
 
-    def __init__(self, run: Run, trusting: bool = False) -> None:
-        """If `trusting`, the estimate closes the gap as a bound would."""
-        self.run, self.counts, self._trusting = run, Counts.of(run.problem), trusting
+    def __init__(self, run: Run, suffices: Callable[[Run], bool] = lambda run: False) -> None:
+        """`suffices` says whether the best schedule will do, though its gap is open."""
+        self.run, self.counts, self._suffices = run, Counts.of(run.problem), suffices
         self.problem = self.counts.problem
         self.pricing = Pricing(run, self.problem)
         self.guard = Guard(run, self.problem) if is_secured(self.problem.case) else None
@@ -93,7 +94,7 @@ class State:
     def done(self) -> bool:
         """Whether the gap is closed, or the case is proven infeasible, or a contingency hopeless."""
         run = self.run
-        if self._trusting and run.best is not None and run.cost - run.estimate <= run.options.gap * run.size:
+        if run.best is not None and self._suffices(run):
             return True
         return run.closed or run.proven == inf or self.hopeless is not None
 

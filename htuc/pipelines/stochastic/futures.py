@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 
 from htuc.arrays import Floats, Indices
-from htuc.benders.price_cuts.loop import search_schedule
-from htuc.benders.solve import MakeWorkers, Solve
+from htuc.benders.options import Options
+from htuc.benders.solve import MakeWorkers, Search, Solve
 from htuc.benders.stack import weights_of
+from htuc.case.checks import case_faults, warn_about
 from htuc.case.commitment import with_commitment
+from htuc.case.defaults import complete
 from htuc.case.labels import label_text
 from htuc.case.members import member_case, member_schedule
 from htuc.case.uncertainty import Risk, probabilities
 from htuc.deadline import Deadline
+from htuc.errors import CaseError
 from htuc.notices import notify
 from htuc.pipelines.crews import Crew, Work
 from htuc.pipelines.ensemble import Ensemble
@@ -49,16 +52,28 @@ class Futures:
     def member(self, member: int) -> xr.Dataset:
         return member_case(self.case, self.dim, member)
 
-    def together(self, group: Indices, gap: float, share: float = 1.0) -> Solve:
-        """Ready to be carried out, in this share of the time that is left."""
+    def checked(self, member: int) -> xr.Dataset:
+        """Completed, and with its notices given."""
+        self.deadline.enforce()
+        if faults := case_faults(case := self.member(member)):
+            raise CaseError(f"{self.dim} {self.label(member)}: {it}" for it in faults)
+        warn_about(case := complete(case))
+        return case
+
+    def options(self, gap: float, share: float = 1.0) -> Options:
+        """For a solve in this share of the time that is left."""
         limit = None if self.deadline.at == np.inf else max(share * self.deadline.remaining, 1e-3)
-        options = replace(self.job.options, gap=gap, time_limit=limit)
-        cases = [self.member(at) for at in group]
+        return replace(self.job.options, gap=gap, time_limit=limit)
+
+    def together(self, group: Indices, gap: float, share: float = 1.0) -> Solve:
+        """Ready to be carried out."""
+        cases, options = [self.member(at) for at in group], self.options(gap, share)
         return Solve(cases, options, time.time(), self.job.customize, self.chances[group], self.risk, False)
 
     def apart(
         self,
         members: Indices,
+        search: Search,
         gap: float,
         start: Result | None,
         commitment: xr.DataArray | None,
@@ -70,7 +85,7 @@ class Futures:
         case = self.case.isel({self.dim: members})
         case = case if commitment is None else with_commitment(case, commitment)
         options = replace(self.job.options, gap=gap, time_limit=None)
-        job = replace(self.job, options=options, warm_start=start, search=search_schedule)
+        job = replace(self.job, options=options, warm_start=start, search=search)
         ensemble = Ensemble(case, self.dim, job, callback, until=self.deadline.at)
         gathered = ensemble.solve(lambda work: self.make_crew(work, len(members))).schedule
         found = {int(at): member_schedule(gathered, self.dim, place) for place, at in enumerate(members)}

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.spatial.distance import cdist
 
 from htuc.arrays import Floats, Indices
-from htuc.benders.problem import LONG_COMMITMENTS, LONG_STEPS
 from htuc.case.labels import positions
 from htuc.case.reach import sums
 from htuc.case.water_reach import discharge_range
 
-MOST_STEPS, MOST_SIZE = 480, 15_000
-"""Of a group: the steps of all its members, and those times the buses and units."""
+MOST_SIZE = 4000
+"""Of a group: the steps of all its members, times the buses and units."""
 
 
 class Need(NamedTuple):
-    """Roughly what a member asks of the thermal units, in MW."""
+    """Roughly what a member asks of the thermal units, in MW. `needs` has a row of these for each member."""
 
     mean: float
     peak: float
@@ -45,27 +45,39 @@ def _hydro_output(case: xr.Dataset) -> float:
 
 
 def group_size(case: xr.Dataset) -> int:
-    """As many as the simplex method still takes."""
+    """The time of a group's LP grows with the cube of its members, since their commitment ties them."""
     hours, units, buses = (case.sizes[dim] for dim in ("hour", "unit", "bus"))
-    steps = min(max(LONG_STEPS, LONG_COMMITMENTS // units), MOST_STEPS, MOST_SIZE // (units + buses))
-    return max(steps // hours, 1)
+    return max(MOST_SIZE // (hours * (units + buses)), 1)
 
 
-def lead_group(needs: list[Need], chances: Floats, size: int) -> Indices:
-    """Those that need most, and then those that bring the group's mean nearest to that of all."""
-    mean, peak = np.array(needs).T
-    chosen = list(dict.fromkeys([int(mean.argmax()), int(peak.argmax())]))[:size]
-    excess = chances * (mean - np.average(mean, weights=chances))
-    while len(chosen) < min(size, len(mean)):
-        others = np.setdiff1d(np.arange(len(mean)), chosen)
-        chosen.append(int(others[abs(excess[chosen].sum() + excess[others]).argmin()]))
-    return np.sort(chosen)
+def neediest(needs: Floats) -> Indices:
+    """Of energy, and of power."""
+    return np.unique(np.argmax(needs, axis=0))
 
 
-def dealt(needs: list[Need], members: Indices, size: int) -> list[Indices]:
+def lead_group(needs: Floats, chances: Floats, size: int) -> Indices:
+    """The neediest if they leave room, and then each time the one that stands best for the others."""
+    chosen, distance = neediest(needs), cdist(needs, needs)
+    chosen = chosen if size > len(chosen) else chosen[:0]
+    while len(chosen) < min(size, len(needs)):
+        others = np.setdiff1d(np.arange(len(needs)), chosen)
+        nearest = np.minimum(distance[others], distance[chosen].min(axis=0, initial=np.inf))
+        chosen = np.union1d(chosen, others[(nearest @ chances).argmin()])
+    return chosen
+
+
+def represented(needs: Floats, chances: Floats, group: Indices) -> Floats:
+    """The group's chances, with that of each other member shared among those nearest to it."""
+    others = np.setdiff1d(np.arange(len(needs)), group)
+    distance = cdist(needs, needs)[np.ix_(group, others)]
+    nearest = distance == distance.min(axis=0)
+    return np.asarray(chances[group] + nearest / nearest.sum(axis=0) @ chances[others])
+
+
+def dealt(needs: Floats, members: Indices, size: int) -> list[Indices]:
     """Into groups of at most this size, each of which spans their needs."""
     ranked, count = (
-        members[np.argsort([needs[at].mean for at in members], kind="stable")],
+        members[np.argsort(needs[members, 0], kind="stable")],
         -(-len(members) // size),
     )
     return [np.sort(ranked[first::count]) for first in range(count)]

@@ -63,7 +63,9 @@ class Standing:
         self.log(stage or row.stage, replace(row, cost=row.cost * solve.chances.max() / solve.chances.sum()))
 
     def log(self, stage: str, part: Iteration | None = None) -> None:
-        """The best cost of a part is a trial cost of the whole."""
+        """The best cost of a part is a trial cost of the whole. The cuts that it is handed are no news."""
+        if part is not None and part.stage == "warm":
+            return
         row = Iteration(len(self._rows) + 1, time.time() - self._started, stage)
         row = replace(row, **self.verdict)  # type: ignore[arg-type]
         if part is not None:
