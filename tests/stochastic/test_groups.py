@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import htuc
+from htuc import testing
 from htuc.case.defaults import complete
 from htuc.pipelines.stochastic.groups import dealt, group_size, lead_group, need_of, represented
 from tests.cases import cascade, edit, one_bus, three_bus
@@ -18,6 +19,11 @@ def _small_groups(request, monkeypatch):
 @pytest.fixture
 def _alone(monkeypatch):
     monkeypatch.setattr("htuc.pipelines.stochastic.planning.group_size", lambda case: 1)
+
+
+@pytest.fixture
+def _second_leads(_alone, monkeypatch):
+    monkeypatch.setattr("htuc.pipelines.stochastic.planning.lead_group", lambda *_: np.array([1]))
 
 
 CASE = scaled(three_bus(load=(80.0, 120.0)), a=0.8, b=0.9, c=1.0, d=1.1, e=1.2).assign(
@@ -51,11 +57,10 @@ def test_the_neediest_member_gets_its_unit_though_it_could_shed_load():
     assert hedged(case).schedule.shed.max() < 0.01
 
 
-@pytest.mark.usefixtures("_alone")
+@pytest.mark.usefixtures("_second_leads")
 @pytest.mark.parametrize(("chance", "hours_on"), [(0.006, 0), (0.008, 1)])
-def test_a_member_adds_a_unit_only_if_its_chance_pays_for_it(monkeypatch, chance, hours_on):
+def test_a_member_adds_a_unit_only_if_its_chance_pays_for_it(chance, hours_on):
     """An hour of `steam` costs all members 200, and saves the dry one 60 · 490, which is 147 times that."""
-    monkeypatch.setattr("htuc.pipelines.stochastic.planning.lead_group", lambda *_: np.array([1]))
     result = hedged(drought().assign(probability=("scenario", [chance, 1 - chance])))
     assert "widen" in result.iterations.stage
     assert result.schedule.on.sel(unit="steam", scenario="wet").sum() == hours_on
@@ -67,6 +72,15 @@ def test_a_member_that_fails_without_being_the_neediest_gets_its_unit():
     case = scaled(one_bus(load=(60.0,)), low=0.9, usual=1.0, reactive=1.1, high=1.2, also=1.0)
     case = case.assign(q_load=case.p_load * 2 * (case.scenario == "reactive"))
     assert hedged(case).schedule.on.sel(unit="dear").all()
+
+
+@pytest.mark.filterwarnings("ignore::htuc.CaseWarning")
+@pytest.mark.usefixtures("_second_leads")
+def test_every_stage_carries_every_feature():
+    case, schedule = testing.planted(0, max_buses=4, max_units=5, max_hours=3, features=testing.FEATURES)
+    result = hedged(scaled(case, "cost_linear", cheap=0.9, dear=1.1), gap=0.02)
+    assert {"widen", "member", "bound"} <= set(result.iterations.stage.values)
+    assert result.lower_bound <= schedule.cost
 
 
 def test_the_cost_is_never_below_the_members_own_bounds(whole):
