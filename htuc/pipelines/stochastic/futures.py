@@ -1,4 +1,4 @@
-"""The members of a stochastic solve, and the three things that can be asked of some of them."""
+"""The members of a stochastic solve, and what can be asked of some of them."""
 
 import time
 from collections.abc import Callable
@@ -60,15 +60,19 @@ class Futures:
         warn_about(case := complete(case))
         return case
 
-    def options(self, gap: float, share: float = 1.0) -> Options:
+    def _options(self, gap: float, share: float = 1.0) -> Options:
         """For a solve in this share of the time that is left."""
         limit = None if self.deadline.at == np.inf else max(share * self.deadline.remaining, 1e-3)
         return replace(self.job.options, gap=gap, time_limit=limit)
 
     def together(self, group: Indices, gap: float, share: float = 1.0) -> Solve:
         """Ready to be carried out."""
-        cases, options = [self.member(at) for at in group], self.options(gap, share)
+        cases, options = [self.member(at) for at in group], self._options(gap, share)
         return Solve(cases, options, time.time(), self.job.customize, self.chances[group], self.risk, False)
+
+    def stand_in(self, case: xr.Dataset, gap: float, share: float) -> Solve:
+        """Of a case that is made from the members."""
+        return Solve([case], self._options(gap, share), time.time(), self.job.customize, oddities=False)
 
     def apart(
         self,

@@ -45,7 +45,7 @@ def _hydro_output(case: xr.Dataset) -> float:
 
 
 def group_size(case: xr.Dataset) -> int:
-    """The time of a group's LP grows with the cube of its members, since their commitment ties them."""
+    """A group's LP slows down much faster than it grows, since the commitment ties its members."""
     hours, units, buses = (case.sizes[dim] for dim in ("hour", "unit", "bus"))
     return max(MOST_SIZE // (hours * (units + buses)), 1)
 

@@ -20,7 +20,7 @@ from htuc.pipelines.stochastic.futures import Futures, share_of_bound
 from htuc.pipelines.stochastic.groups import dealt, group_size, lead_group, need_of, neediest, represented
 from htuc.pipelines.stochastic.standing import Standing, figures
 from htuc.pipelines.stochastic.widening import widening
-from htuc.pipelines.stochastic.worth import mean_solve
+from htuc.pipelines.stochastic.worth import mean_case
 from htuc.result import Result, single
 from htuc.result.stochastic import UNSERVED, VALUES
 
@@ -163,7 +163,7 @@ class Planning:
     def _compare(self) -> None:
         """With the commitment for the mean of the members, and with one for each."""
         futures, standing = self.futures, self.standing
-        mean = mean_solve(futures, LEAD_TIME)
+        mean = futures.stand_in(mean_case(futures), self._gap, LEAD_TIME)
         start = self._start and replace(self._start, schedule=xr.Dataset())
         mean.carry_out(search_schedule, start, futures.make_workers, partial(standing.log, "mean"))
         futures.deadline.enforce()

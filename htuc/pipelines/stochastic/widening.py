@@ -1,7 +1,5 @@
 """The slow units that one member adds to a commitment, if it has to pay for them on behalf of all."""
 
-import time
-
 import xarray as xr
 
 from htuc.benders.solve import Solve
@@ -22,8 +20,7 @@ def widening(
     others = xr.Variable("unit", slow_units(case)) * (1 / chance - 1)
     dearer = {name: case[name] * (1 + others) for name in ("startup_cost", "shutdown_cost")}
     dearer["cost_no_load"] = case["cost_no_load"] + others * _idling_cost(case)
-    options = futures.options(gap * chance, share)
-    return Solve([case.assign(dearer)], options, time.time(), futures.job.customize, oddities=False)
+    return futures.stand_in(case.assign(dearer), gap * chance, share)
 
 
 def _idling_cost(case: xr.Dataset) -> xr.DataArray:

@@ -1,21 +1,12 @@
 """What it is worth to plan for many futures, and what it would be worth to know which one comes."""
 
-import time
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
-from htuc.benders.solve import Solve
 from htuc.case.schema import PROBABILITY, VARIABLES
 from htuc.pipelines.stochastic.futures import Futures
-
-
-def mean_solve(futures: Futures, share: float) -> Solve:
-    """Ready to be carried out, in this share of the time that is left."""
-    job = futures.job
-    options = futures.options(job.options.gap, share)
-    return Solve([mean_case(futures)], options, time.time(), job.customize, oddities=False)
 
 
 def mean_case(futures: Futures) -> xr.Dataset:
