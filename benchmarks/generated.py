@@ -16,9 +16,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.bench import Bench
 from benchmarks.table import duration, figure, heading, row, say
-from htuc import Iteration, check, solve
+from htuc import Iteration, check, check_bound, solve
 from htuc.benders.audit import audit
 from htuc.result import has_schedule
+from htuc.result.wording import exceeds
 from htuc.testing import FEATURES, planted
 
 LIMIT_R = 10
@@ -54,6 +55,7 @@ class Outcome(NamedTuple):
     highest_bound: float = nan
     """In the result, or in any row of its iteration table."""
     failed_certificates: int = 0
+    """Also counts duals that prove less than the result says."""
     error: str = ""
 
 
@@ -73,13 +75,16 @@ def solve_seed(
     except Exception as error:  # one seed's fault is its own, and the rest still run
         return Outcome(seed, schedule.cost, "error", time.perf_counter() - started, error=repr(error))
     seconds = time.perf_counter() - started
+    checked = check_bound(case, result.duals) if result.duals.data_vars else nan
+    bounds = np.append(result.iterations.get("lower_bound", []), [result.lower_bound, checked])
+    unchecked = isfinite(result.lower_bound) and exceeds(result.checked_bound, checked)
     outcome = Outcome(
         seed,
         schedule.cost,
         result.status,
         seconds,
-        highest_bound=np.fmax.reduce(np.append(result.iterations.get("lower_bound", []), result.lower_bound)),
-        failed_certificates=len(audit(case, result.cuts)),
+        highest_bound=np.fmax.reduce(bounds),
+        failed_certificates=len(audit(case, result.cuts)) + unchecked,
     )
     if not has_schedule(result) or len(check(case, result.schedule)):
         return outcome
@@ -132,7 +137,7 @@ def failures(runs: pd.DataFrame, gap: float, r: float) -> dict[str, pd.Series]:
         "a schedule no dearer than the planted one, beyond the gap asked": ~valid | dearer,
         "no bound above the planted or the found cost": runs["highest_bound"] > known + noise,
         "not called infeasible": runs["status"] == "infeasible",
-        "every certificate passes the audit": runs["failed_certificates"] > 0,
+        "every certificate, and the checked bound, is proven again": runs["failed_certificates"] > 0,
     }
 
 

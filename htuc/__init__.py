@@ -8,6 +8,7 @@ from htuc.errors import CaseError, CaseWarning, UsageError
 if TYPE_CHECKING:
     from htuc import fit
     from htuc.api import solve
+    from htuc.benders.bound import check_bound
     from htuc.benders.security.given import with_secure_states
     from htuc.io import read_case, write_case
     from htuc.io.contingencies import with_contingencies
@@ -24,6 +25,7 @@ __all__ = [
     "Result",
     "UsageError",
     "check",
+    "check_bound",
     "fit",
     "next_case",
     "read_case",
@@ -40,6 +42,7 @@ _HOMES = {
     "Iteration": "htuc.progress",
     "Result": "htuc.result",
     "check": "htuc.validator.members",
+    "check_bound": "htuc.benders.bound",
     "next_case": "htuc.pipelines.state",
     "read_case": "htuc.io",
     "read_result": "htuc.result",

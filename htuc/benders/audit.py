@@ -44,7 +44,7 @@ def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
     rows = list(planes.unproven(checked(case), cuts)) if cuts.sizes.get("plane") else []
     if _count_price_cuts(cuts):
         case = checked(case)
-        _require_fields(cuts, case)
+        require_fields(cuts, case)
         grids, hours = Grids.from_case(case), case.sizes["hour"]
         with np.errstate(all="ignore"):  # a value that is not finite becomes a row, not a warning
             stored = Certificates(case, grids).from_dataset(cuts)
@@ -75,9 +75,17 @@ def _unproven_security(case: xr.Dataset, cuts: xr.Dataset) -> Iterator[tuple[Any
 
 def _unproven(network: Network, cut: Cut) -> float:
     """By how much the stated intercept is too high: zero if it holds, infinite if that cannot be told."""
-    certificate, stated = cut.certificate, cut.proven_intercept
-    if not (stated < np.inf and all(np.isfinite(part).all() for part in astuple(certificate))):
+    stated, (proven, allowed) = cut.proven_intercept, proven_again(network, cut)
+    if not stated < np.inf or np.isnan(allowed):
         return np.inf
+    return 0.0 if stated <= proven or stated - proven <= allowed < np.inf else stated - proven
+
+
+def proven_again(network: Network, cut: Cut) -> tuple[float, float]:
+    """The intercept that its certificate proves, and by how much rounding lets the stated one exceed that."""
+    certificate, stated = cut.certificate, cut.proven_intercept
+    if not all(np.isfinite(part).all() for part in astuple(certificate)):
+        return -np.inf, np.nan
     across = abs(network.y_self) + abs(network.y_mutual)
     admittance = network.gather @ across + abs(network.y_shunt) + 1
     with np.errstate(all="ignore"):
@@ -93,10 +101,10 @@ def _unproven(network: Network, cut: Cut) -> float:
             # Rounding can tip a barely definite matrix over. Any lower d is a valid certificate too.
             lowered = replace(certificate, voltage_price=certificate.voltage_price - SLACK / 2 * size)
             proven = max(proven, proven_intercept(network, lowered))
-    return 0.0 if stated <= proven or stated - proven <= allowed < np.inf else stated - proven
+    return proven, allowed
 
 
-def _require_fields(cuts: xr.Dataset, case: xr.Dataset) -> None:
+def require_fields(cuts: xr.Dataset, case: xr.Dataset) -> None:
     for name, (dims, _) in FIELDS.items():
         needed = ("iteration", "hour", *dims)
         if name not in cuts or set(cuts[name].dims) != set(needed) or cuts[name].dtype.kind not in "fiu":

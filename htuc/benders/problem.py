@@ -18,7 +18,6 @@ from htuc.case.head_reach import with_head_reach
 from htuc.case.labels import positions, step_hours
 from htuc.case.schema import HM3_PER_M3S_HOUR
 from htuc.errors import UsageError
-from htuc.lp.milp import MilpSettings, solve_milp
 from htuc.lp.program import Rows
 from htuc.model.margins import injection_range
 from htuc.model.master import Customize, Master, build_master
@@ -236,6 +235,8 @@ def blocks_of(case: xr.Dataset, master: Master) -> tuple[Block, ...]:
 
 
 def _refuse_unbounded(master: Master) -> None:
+    from htuc.lp.milp import MilpSettings, solve_milp  # the check of a bound runs without HiGHS
+
     program, cost = master.program, master.custom_cost
     endless = np.isinf(np.where(cost > 0, program.lower, program.upper)[cost != 0]).any()
     if endless and solve_milp(program.relaxed(), MilpSettings()).bound == -np.inf:

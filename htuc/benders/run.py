@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite, nan
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -71,6 +71,16 @@ class Incumbent:
         return only
 
 
+class Proof(Protocol):
+    @property
+    def dataset(self) -> xr.Dataset:
+        """Duals, as `htuc.benders.bound` takes them."""
+
+    @property
+    def bound(self) -> float:
+        """What they prove."""
+
+
 @dataclass
 class Run:
     problem: Problem
@@ -85,6 +95,7 @@ class Run:
     best: Incumbent | None = None
     proven: float = -inf
     """No schedule costs less; +inf once infeasibility is proven."""
+    duals: Proof | None = None
     estimate: float = nan
     store: CutStore | None = None
     diagnosis: pd.DataFrame | None = None

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
-from math import inf, nan
+from math import inf, isfinite, nan
 
 import numpy as np
 import pandas as pd
@@ -168,7 +168,7 @@ class Solve:
         """Of one case."""
         run, status = self.run, "infeasible" if self.is_infeasible else "no_schedule"
         if run is None:
-            figures = dict.fromkeys(("cost", "lower_bound", "gap", "estimate"), nan)
+            figures = dict.fromkeys(("cost", "lower_bound", "checked_bound", "gap", "estimate"), nan)
             result, diagnosis = Result(self._blank(), self.case), self.refusal
         else:
             (schedule,) = self.schedules or [self._blank()]
@@ -176,6 +176,10 @@ class Solve:
             cost, diagnosis = (nan, run.diagnosis) if run.best is None else (run.cost, None)
             figures = {"cost": cost, "lower_bound": run.lower_bound, "gap": run.gap, "estimate": run.estimate}
             result = Result(schedule, self.case, iteration_table(run.iterations), self.cuts)
+            figures["checked_bound"] = nan
+            if (duals := run.duals) is not None and isfinite(duals.bound + run.lower_bound):
+                figures["checked_bound"] = min(duals.bound, run.lower_bound)
+                result = replace(result, duals=self._in_user_order(duals.dataset))
         attrs = record(self.options, self.started, status, reason) | figures
         result = replace(result, schedule=result.schedule.assign_attrs(attrs))
         return result if diagnosis is None else replace(result, diagnosis=diagnosis)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from htuc.arrays import Floats, Indices
 
@@ -35,6 +36,23 @@ class CutStore:
         if self._dataset is None:
             self._dataset = self.ordered({})
         return self._dataset
+
+    def summed(self, weights: sparse.csc_array) -> xr.Dataset:
+        """One cut for each hour: the sum of the first so many, with these weights by (hour, cut)."""
+        shapes = {name: [self._coords.sizes[dim] for dim in dims] for name, (dims, _) in self._fields.items()}
+        sums = {name: np.zeros((weights.shape[0], *shape)) for name, shape in shapes.items()}
+        first = 0
+        for _, hours, arrays in self._batches:
+            own, first = weights[:, first : first + len(hours)].tocoo(), first + len(hours)
+            for name, values in arrays.items() if own.nnz else ():
+                np.add.at(sums[name], own.row, (own.data * values[own.col].T).T)
+        return xr.Dataset(
+            {
+                name: (("hour", *dims), sums[name], {"long_name": it})
+                for name, (dims, it) in self._fields.items()
+            },
+            self._coords,
+        )
 
     def ordered(self, labels: Mapping[str, ArrayLike]) -> xr.Dataset:
         """The cuts so far, with these dimensions in this order. It is large, so it is built just once."""

@@ -1,5 +1,7 @@
 """`htuc check`."""
 
+from math import isfinite
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -37,7 +39,7 @@ def check(
     contingencies: options.Contingencies = None,
     strict: options.Strict = False,
 ) -> None:
-    """Test a schedule against every constraint, and the certificates of its cuts, with no solver.
+    """Test a schedule against every constraint, and the proof of its bound, with no solver.
 
     With --contingencies, a solver first looks for the states after them that the schedule lacks.
     """
@@ -50,19 +52,20 @@ def check(
     with logged(apart=True):
         dataset, groups = options.read(case, reading, contingencies), read_groups(result)
         notices = logged_so_far().splitlines()
+    bounds = _judge_bound(dataset, groups)
     if dim := ensemble_dim(dataset):
         with dataset:
             findings = _judge_ensemble(dataset, groups[""], dim, contingencies is not None)
             dataset = _any_member(dataset, dim)
     else:
         findings = _judge_schedule(dataset, groups[""], contingencies is not None)
-    findings |= _judge_cuts(dataset, groups.get("cuts")) | {"notices": notices}
+    findings |= _judge_cuts(dataset, groups.get("cuts")) | bounds | {"notices": notices}
     if as_json:
         tabled = {name: findings[name].to_dict("records") for name in ("violations", "failed_certificates")}
         say_json(json_safe(findings | tabled))
     else:
-        say("\n".join([*_schedule_lines(findings), *_certificate_lines(findings)]))
-    if not findings["valid"] or len(findings["failed_certificates"]):
+        say("\n".join([*_schedule_lines(findings), *_certificate_lines(findings), *_bound_lines(findings)]))
+    if not findings["valid"] or len(findings["failed_certificates"]) or findings["bound_fails"]:
         raise typer.Exit(NO_VALID_SCHEDULE)
 
 
@@ -131,6 +134,26 @@ def _judge_cuts(case: "xr.Dataset", cuts: "xr.Dataset | None") -> Findings:
     return {"certificates": count_certificates(cuts), "failed_certificates": audit(case, cuts)}
 
 
+def _judge_bound(case: "xr.Dataset", groups: "dict[str, xr.Dataset]") -> Findings:
+    """It fails if the duals prove less for this case than the result says that they do."""
+    from htuc.case.checks import ensemble_dim
+    from htuc.result.wording import exceeds
+
+    lower, stated = (_figure(groups[""], name) for name in ("lower_bound", "checked_bound"))
+    proven = None
+    if "duals" in groups and not ensemble_dim(case):
+        from htuc.benders.bound import check_bound
+
+        proven = check_bound(case, groups["duals"])
+    fails = stated is not None and (proven is None or exceeds(stated, proven))
+    return {"lower_bound": lower, "stated_bound": stated, "checked_bound": proven, "bound_fails": fails}
+
+
+def _figure(schedule: "xr.Dataset", name: str) -> float | None:
+    value = schedule.attrs.get(name)
+    return float(value) if isinstance(value, Real) and isfinite(value) else None
+
+
 def _schedule_lines(findings: Findings) -> list[str]:
     violations = findings["violations"]
     if findings["valid"] and "members" in findings:
@@ -165,6 +188,24 @@ def _certificate_lines(findings: Findings) -> list[str]:
     if len(failed):
         return ["Certificates of cuts fail, so the bound is not proven for this case.", *_sentences(failed)]
     return [f"Verified {count(total, 'cut certificate')}."] if total else []
+
+
+def _bound_lines(findings: Findings) -> list[str]:
+    from htuc.result.wording import bound_text, exceeds
+
+    lower, proven = findings["lower_bound"], findings["checked_bound"]
+    known = proven is not None and isfinite(proven)
+    if findings["bound_fails"]:
+        return [
+            f"The checked bound of {bound_text(findings['stated_bound'])} fails: for this case, "
+            f"the result's duals prove {f'only {bound_text(proven)}' if known else 'none'}."
+        ]
+    if lower is None or len(findings["failed_certificates"]):
+        return []
+    if not known:
+        return [f"The result holds no duals, so its bound of {bound_text(lower)} relies on the solver."]
+    rest = f" The rest, up to {bound_text(lower)}, relies on the solver." * exceeds(lower, proven)
+    return [f"Checked bound: no schedule costs less than {bound_text(proven)}.{rest}"]
 
 
 def _sentences(table: "pd.DataFrame") -> list[str]:

@@ -16,12 +16,11 @@ from scipy.sparse.linalg import spsolve
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
 from htuc.lp import work
-from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows, implied_bounds
+from htuc.lp.duality import dual_bound
+from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
 from htuc.lp.warm import LpSolution, WarmLp
 
 TOLERANCE = 1e-7
-UNPRICED = 1e-6
-"""The reduced cost that a column may have toward a side with no bound."""
 
 
 class InteriorLp:
@@ -106,7 +105,7 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
         return None
     x[free] = np.clip(x[free] + found.x, program.lower[free], program.upper[free])
     duals = np.bincount(chosen, -level * sign * np.array(found.z), len(lower))[: len(rows)].astype(float)
-    value = _dual_value(program, duals, x)
+    value = dual_bound(program, duals, x)
     return LpSolution(x, value, duals, effort=0.0) if value > -np.inf else None
 
 
@@ -126,18 +125,3 @@ def _centre(program: LinearProgram, free: Flags) -> Floats:
 def _cost_level(program: LinearProgram) -> float:
     costs = abs(program.cost[program.cost != 0])
     return float(np.median(costs)) if len(costs) else 1.0
-
-
-def _dual_value(program: LinearProgram, duals: Floats, x: Floats) -> float:
-    """The least value of the Lagrangian over the bounds.
-
-    The duals first shrink by the hair that keeps each cost with no upper bound from looking like a gain.
-    """
-    rows, used = program.rows, duals != 0
-    endless = np.isinf(program.upper) & (program.cost > 0)
-    duals = duals / ((duals @ rows.matrix)[endless] / program.cost[endless]).max(initial=1)
-    reduced = program.cost - duals @ rows.matrix
-    corner = np.where(reduced > 0, *implied_bounds(program))
-    corner = np.where(np.isinf(corner) & (abs(reduced) <= UNPRICED), x, corner)
-    sides = np.where(duals > 0, rows.lower, rows.upper)
-    return float(program.offset + duals[used] @ sides[used] + reduced @ corner)

@@ -58,6 +58,11 @@ class Rows:
         entries = matrix.data, columns[matrix.indices], matrix.indptr
         return replace(self, matrix=sparse.csr_array(entries, shape=(len(self), width)))
 
+    def marks(self) -> Floats:
+        """A number for each row, by which to tell it again."""
+        weights = np.random.default_rng(0).random(self.matrix.shape[1])
+        return np.asarray(self.matrix @ weights + self.lower.clip(-1e9))
+
     def violation(self, x: Floats) -> Floats:
         """How far x misses each row; negative where the row has room."""
         activity: Floats = self.matrix @ x
@@ -142,23 +147,6 @@ def with_soft_rows(program: LinearProgram, rows: Indices, cost: Floats, size: Fl
         shape=(len(program.rows), len(which)),
     )
     return program.with_columns(cost[which], entries)
-
-
-def implied_bounds(program: LinearProgram) -> tuple[Floats, Floats]:
-    """Its bounds, with those that the rows imply in place of infinite ones."""
-    rows, bounds = program.rows, np.array([-program.lower, program.upper])
-    sides = np.concatenate([rows.upper, -rows.lower])
-    entries = sparse.vstack([rows.matrix, -rows.matrix], format="csr")[sides < np.inf].tocoo()
-    sides, rising = sides[sides < np.inf], (entries.data > 0).astype(np.intp)
-    while True:
-        least = -abs(entries.data) * bounds[1 - rising, entries.col]
-        endless = np.isinf(least)
-        least[endless] = 0
-        room = (sides - np.bincount(entries.row, least, len(sides)))[entries.row] + least
-        limited = np.bincount(entries.row, endless, len(sides))[entries.row] == endless
-        if not (new := limited & np.isinf(bounds[rising, entries.col])).any():
-            return -bounds[0], bounds[1]
-        np.minimum.at(bounds, (rising[new], entries.col[new]), (room / abs(entries.data))[new])
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from htuc.arrays import Floats, Indices
 from htuc.lp.program import Rows
 from htuc.nlp.head import Head
 from htuc.nlp.problem import Pattern
-from htuc.nlp.surface import Surface
+from htuc.nlp.surface import Planes, Surface
 from htuc.nlp.valves import Valves
 
 
@@ -56,6 +56,9 @@ class Block(Equations, Protocol):
     @property
     def surfaces(self) -> Sequence[Surface]:
         """Those that its rows are planes of. The result stores them, to be proven again."""
+
+    def as_rows(self, planes: Sequence[Planes]) -> Rows:
+        """The rows over v of so many planes of each of them."""
 
 
 BLOCKS: tuple[Callable[[Any, Mapping[str, Any]], Block | None], ...] = (Head.of, Valves.of)

@@ -1,6 +1,6 @@
 """The block of plants whose head matters: their true equations, and proven planes round them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -88,15 +88,18 @@ class Head(Monomials):
         turbine, by_head, plant, gross = self.surfaces
         in_play, busy = np.zeros((2, len(v)), dtype=bool)
         in_play[self._gross_at(by_head)[by_head.planes.rows]] = True
-        found = [(it, self._separate(it, v, True, tolerance)) for it in (turbine, plant)]
-        for surface, planes in found:
+        first = [self._separate(it, v, True, tolerance) for it in (turbine, plant)]
+        for surface, planes in zip((turbine, plant), first, strict=True):
             busy[self._gross_at(surface)[planes.rows]] = True
         true, at = v.copy(), self._gross_at(gross)
         true[at] -= ~in_play[at] * self.residuals(v)[-len(at) :]
-        found.append((by_head, self._separate(by_head, true, in_play | ~busy, tolerance)))
+        second = self._separate(by_head, true, in_play | ~busy, tolerance)
         in_play[self._gross_at(by_head)[by_head.planes.rows]] = True
-        found.append((gross, self._separate(gross, v, in_play, tolerance)))
-        return sum((it.as_rows(planes, self._at(it), len(v)) for it, planes in found), Rows.none(len(v)))
+        return self.as_rows([first[0], second, first[1], self._separate(gross, v, in_play, tolerance)])
+
+    def as_rows(self, planes: Sequence[Planes]) -> Rows:
+        width, paired = len(self.columns), zip(self.surfaces, planes, strict=True)
+        return sum((it.as_rows(own, self._at(it), width) for it, own in paired), Rows.none(width))
 
     def likeness(self, v: Floats) -> Rows:
         """At the gross head of v: each turbine's tangent at its discharge, or best one, and its range."""
@@ -155,8 +158,7 @@ class Head(Monomials):
             normals = np.column_stack([0 * gross, 0 * gross, -MW_PER_M3S_METRE * gross, 1 + 0 * gross])
             turbine.add(side * normals, SEED_ACCURACY * size)
             level.add(side * np.eye(3)[np.zeros(len(level.element), dtype=np.intp)], size)
-        width, seeded = len(self.columns), (turbine, plant, level)
-        return sum((it.as_rows(it.planes, self._at(it), width) for it in seeded), Rows.none(width))
+        return self.as_rows([it.planes for it in self.surfaces])
 
     def _at(self, surface: Surface) -> Indices:
         """The places of its coordinates, by (row, coordinate)."""

@@ -1,6 +1,6 @@
 """The block of valve points: the true ripple of the cost, above the chords that the master holds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 from htuc.arrays import Floats, Indices
 from htuc.case.features import has_valves
 from htuc.lp.program import Rows
-from htuc.nlp.surface import Surface
+from htuc.nlp.surface import Planes, Surface
 
 
 class Valves:
@@ -51,6 +51,9 @@ class Valves:
         return Rows.none(len(self.columns))
 
     def cuts(self, v: Floats, tolerance: float) -> Rows:
+        return self.seeds()
+
+    def as_rows(self, planes: Sequence[Planes]) -> Rows:
         return self.seeds()
 
     def likeness(self, v: Floats) -> Rows:

@@ -38,6 +38,8 @@ class Result:
     cuts: xr.Dataset = field(default_factory=xr.Dataset)
     diagnosis: pd.DataFrame = field(default_factory=_no_diagnosis)
     """Why there is no schedule: constraint, element, hours, size and message."""
+    duals: xr.Dataset = field(default_factory=xr.Dataset)
+    """What `check_bound` proves `checked_bound` from; empty if there is none."""
 
     @property
     def status(self) -> str:
@@ -56,6 +58,11 @@ class Result:
     def lower_bound(self) -> float:
         """No valid schedule costs less. Proven for the non-convex problem, or NaN."""
         return float(self.schedule.attrs.get("lower_bound", nan))
+
+    @property
+    def checked_bound(self) -> float:
+        """The part of `lower_bound` that `duals` prove with no solver, or NaN."""
+        return float(self.schedule.attrs.get("checked_bound", nan))
 
     @property
     def gap(self) -> float:
@@ -100,7 +107,7 @@ class Result:
             "cuts": self.cuts,
             "diagnosis": _diagnosis_dataset(self.diagnosis),
         }
-        write_groups(groups, path)
+        write_groups(groups | ({"duals": self.duals} if self.duals.data_vars else {}), path)
 
     def to_tables(self, path: str | PathLike[str]) -> None:
         """Write the schedule as a folder of CSV files, or as one workbook if `path` ends in .xlsx."""
@@ -166,7 +173,7 @@ def read_result(path: str | PathLike[str]) -> Result:
     groups = read_groups(path)
     if "case" not in groups or "status" not in groups[""].attrs:
         raise UsageError(f"{path} is not a result file: it lacks the status or the case that a solve writes")
-    rest = {name: groups.get(name, xr.Dataset()) for name in ("iterations", "cuts")}
+    rest = {name: groups.get(name, xr.Dataset()) for name in ("iterations", "cuts", "duals")}
     diagnosis = _diagnosis_table(groups.get("diagnosis", xr.Dataset()))
     return Result(groups[""], groups["case"], **rest, diagnosis=diagnosis)
 

@@ -24,7 +24,7 @@ def write_groups(groups: dict[str, xr.Dataset], path: str | PathLike[str]) -> No
     """Write the groups by name; the root's name is empty. An earlier file is replaced whole or not at all."""
     require_replaceable(path, "result")
     groups = {name: encode(group) for name, group in groups.items()}
-    for variable in groups["cuts"].data_vars.values():
+    for variable in (it for name in ("cuts", "duals") for it in groups.get(name, {}).values()):
         if variable.ndim > 1 and variable.size and variable.dtype.kind in "biuf":
             variable.encoding.update(CUT_COMPRESSION)
     # Not `Dataset.to_netcdf`, which opens the file for each group and imports Dask's scheduler.

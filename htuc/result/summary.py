@@ -20,6 +20,7 @@ from htuc.result.stochastic import stochastic
 from htuc.validator import cost_breakdown
 
 TOTALS = ("cost_breakdown", "starts", "stops", "energy_mwh", "load_mwh", "losses_mwh", "water_hm3")
+FIGURES = ("cost", "lower_bound", "checked_bound", "gap", "estimate")
 MEMBER_FIGURES = ("status", "cost", "lower_bound", "gap", "seconds", "reason")
 
 
@@ -41,7 +42,7 @@ def summarise(
         "shed": shed_load(case, schedule),
         "name": case.attrs.get("name", ""),
         "status": attrs["status"],
-        **{name: float(attrs.get(name, np.nan)) for name in ("cost", "lower_bound", "gap", "estimate")},
+        **{name: float(attrs.get(name, np.nan)) for name in FIGURES},
         **{name: attrs.get(name) for name in COST_PARTS},
         "absolute_gap": float(attrs.get("cost", np.nan)) - float(attrs.get("lower_bound", np.nan)),
         "method": attrs.get("method", ""),

@@ -12,6 +12,7 @@ Summary = dict[str, Any]
 
 # A screenful. The result keeps the whole diagnosis.
 MOST_FINDINGS, MOST_SPELLS = 20, 5
+BOUND_NOISE = 1e-6
 HEADLINES = {
     "optimal": "Optimal schedule",
     "feasible": "Valid schedule",
@@ -29,6 +30,11 @@ def gap_text(gap: float) -> str:
 def bound_text(bound: float) -> str:
     """A lower bound, rounded down for the same reason."""
     return f"{floor(round(bound * 100, 6)) / 100:z,.2f}"
+
+
+def exceeds(bound: float, checked: float) -> bool:
+    """Whether a bound is above a checked one by more than the order of sums and an LP's tolerance explain."""
+    return not bound - checked <= BOUND_NOISE * max(abs(bound), 1)
 
 
 def money_gap_text(amount: float) -> str:
@@ -117,6 +123,9 @@ def facts(summary: Summary) -> dict[str, str]:
         lines |= _costs(summary) | {"Proven bound": "none"}
     if summary["lower_bound"] is not None:
         lines["Proven bound"] = bound_text(summary["lower_bound"]) + _gap(summary)
+    if (checked := summary["checked_bound"]) is not None:
+        rest = "; the rest relies on the solver" * exceeds(summary["lower_bound"], checked)
+        lines["Checked bound"] = f"{bound_text(checked)} (from the stored duals{rest})"
     if summary["stochastic"] and summary["cost"] is not None:
         lines |= _uncertainty(summary["stochastic"])
     estimate, bound = summary["estimate"], summary["lower_bound"]

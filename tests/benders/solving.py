@@ -29,12 +29,16 @@ def solved(case, **options):
 
 
 def solved_exactly(case, **options):
-    """Also: it is proven optimal, by cuts that pass the audit, and the enumeration agrees."""
+    """Also: it is proven optimal, by cuts and duals that pass their checks, and the enumeration agrees."""
     result, least = solved(case, **options), enumerated_optimum(case)
     assert result.cost == pytest.approx(least, rel=2 * GAP)
     assert result.lower_bound <= least + 1e-6 * abs(least)
     assert result.status == "optimal"
     assert audit(case, result.cuts).empty
+    if "customize" not in options:
+        assert (
+            result.checked_bound - 1e-6 <= htuc.check_bound(case, result.duals) <= least + 1e-6 * abs(least)
+        )
     return result
 
 

@@ -2,6 +2,8 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -104,3 +106,30 @@ def test_check_verifies_the_certificates_and_catches_a_forged_one(htuc):
     assert run.status == 1
     assert run.out.startswith("Valid: the schedule")
     assert "the bound is not proven" in run.out
+
+
+def test_check_recomputes_the_bound_and_catches_an_altered_dual_cut_or_case(htuc):
+    write_case(two_bus(), "case.nc")
+    htuc("solve", "case.nc", "-o", "result.nc")
+    result, run = read_result("result.nc"), htuc("check", "case.nc", "result.nc")
+    assert f"Checked bound: no schedule costs less than {result.checked_bound:,.0f}"[:-1] in run.out
+    assert "The rest, up to" in run.out
+    altered = {
+        "dual.nc": result.duals.assign(dual_p_limits=1.0 + 0 * result.duals.tangent_p),
+        "cut.nc": result.duals.assign(price=result.duals.price + 1),
+        "none.nc": result.duals.drop_vars(result.duals.data_vars),
+    }
+    for name, duals in altered.items():
+        replace(result, duals=duals).to_netcdf(name)
+    write_case(two_bus(cost_linear=[10, 29]), "cheaper.nc")
+    for files in (*(("case.nc", name) for name in altered), ("cheaper.nc", "result.nc")):
+        run = htuc("check", *files)
+        assert run.status == 1
+        assert "fails: for this case, the result's duals prove" in run.out
+
+
+def test_check_says_when_a_bound_has_no_duals(htuc):
+    released = str(Path(__file__).parents[1] / "fixtures" / "3aa0c81" / "river.result.nc")
+    run = htuc("check", released, released)
+    assert run.status == 0
+    assert "holds no duals, so its bound of" in run.out

@@ -1,6 +1,7 @@
 """The master as an LP that draws on the stored cuts as it needs them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from enum import IntEnum, auto
 
 import numpy as np
 
@@ -19,8 +20,34 @@ STALE = 50.0
 """Rows with this many times more room than the accuracy asked for are dropped between rounds."""
 CONTINGENCIES = 4
 """The security cuts of so many enter an hour at a time."""
-_OTHER, _BLOCK, _SEED, _FIRST_PAIR = -1, -2, -3, -4
-"""A security cut's pair counts down from the last."""
+
+
+class Kind(IntEnum):
+    """What a row is."""
+
+    RULE = auto()
+    TANGENT = auto()
+    CUT = auto()
+    SECURITY = auto()
+    SEED = auto()
+    BLOCK = auto()
+    LIFT = auto()
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Rows of the LP with their duals."""
+
+    rows: Rows
+    duals: Floats
+    kind: Indices
+    number: Indices
+    """Among the master's rules, the price cuts or the security cuts."""
+    hour: Indices
+    """Of a cut."""
+
+    def of(self, *kinds: Kind) -> "Priced":
+        return Priced(*(it[np.isin(self.kind, kinds)] for it in vars(self).values()))
 
 
 class CuttingLp:
@@ -32,15 +59,16 @@ class CuttingLp:
         self._planes = first is outer.seeds
         first += outer.tail_rows
         self._lp = run.repeated_lp(outer.program.with_rows(first), self._planes)
-        self._source = np.repeat([_OTHER, _SEED], [len(outer.program.rows), len(first)])
-        """By row: the number of its price cut, or else what kind of row it is."""
+        kinds = np.repeat([Kind.RULE, Kind.SEED], [len(outer.program.rows), len(first)])
+        self._source = np.array([kinds, np.arange(len(kinds)), 0 * kinds])
+        """By row: its kind, number and hour, as in `Priced`."""
         self._intercepts = np.empty(0)
         """As its rows have them."""
         self._security_intercepts = np.empty(0)
         self._integers = np.flatnonzero(outer.program.integer)
         least, most = (limit[outer.curved] for limit in self.problem.p_range)
         for share in TANGENT_SHARES:
-            self._add(outer.tangent_rows(least + share * (most - least)))
+            self._add(outer.tangent_rows(least + share * (most - least)), Kind.TANGENT)
         if (
             self.problem.by_island.shape[0] > self.problem.hours
         ):  # or each pass would find one island's balance
@@ -83,16 +111,16 @@ class CuttingLp:
 
     def tighten(self, x: Floats, accuracy: float) -> bool:
         """Add the cuts and tangents that x misses. False if there are none."""
-        outer, tolerance, known = self.outer, accuracy * self.problem.typical_load, len(self._source)
+        outer, tolerance, known = self.outer, accuracy * self.problem.typical_load, len(self._lp.rows)
         strongest, violation = outer.cuts.strongest(x[outer.injected], self.proven)
         hours = np.flatnonzero(violation - x[outer.shortage] > tolerance)
         cost = tolerance * self.problem.price_level * self.problem.step
         self._add_cuts(strongest[hours], hours)
         self._add_security(x, tolerance)
-        self._add(outer.missed_tangents(x, cost / np.sqrt(max(len(outer.curved), 1))))
+        self._add(outer.missed_tangents(x, cost / np.sqrt(max(len(outer.curved), 1))), Kind.TANGENT)
         if self._planes:
-            self._add(outer.missed_block_rows(x, tolerance), _BLOCK)
-        return len(self._source) > known
+            self._add(outer.missed_block_rows(x, tolerance), Kind.BLOCK)
+        return len(self._lp.rows) > known
 
     def surround(self, x: Floats, cuts: int) -> None:
         """Add the tangents at a point of the master, and each hour's cuts that come closest to it."""
@@ -100,56 +128,67 @@ class CuttingLp:
         self._drop_refuted()
         self._add_cuts(*outer.closest_cuts(x, cuts, self.proven))
         self._add_security(x, -np.inf)
-        self._add(outer.tangent_rows(outer.levels(x)))
+        self._add(outer.tangent_rows(outer.levels(x)), Kind.TANGENT)
 
-    def add_valid(self, rows: Rows) -> None:
-        """Further rows that every schedule meets."""
-        self._add(rows)
+    def add_lifts(self, rows: Rows) -> None:
+        """Further rows that every schedule meets, by a solver's word."""
+        self._add(rows, Kind.LIFT)
 
     def drop_stale_cuts(self, solution: LpSolution, accuracy: float) -> None:
         room = -self._lp.rows.violation(solution.x)
         room /= accuracy * self.problem.typical_load
-        cut = (self._source >= 0) | (self._source <= _FIRST_PAIR)
-        self._remove(cut & (room > STALE) | (self._source == _BLOCK) & (room > 1))
+        self._remove(self._are(Kind.CUT, Kind.SECURITY) & (room > STALE) | self._are(Kind.BLOCK) & (room > 1))
 
     def reference(self, solution: LpSolution) -> Reference:
         """The latest solution with its prices."""
         master, matrix = self.problem.master, self._lp.rows.matrix
         price, credit = (
-            (solution.duals * rows) @ matrix for rows in (self._source >= 0, self._source <= _BLOCK)
+            (solution.duals * rows) @ matrix
+            for rows in (self._are(Kind.CUT), self._are(Kind.SEED, Kind.BLOCK, Kind.SECURITY))
         )
         costs = marginal_costs(master, solution.duals, -credit[: master.program.width])
         return Reference(solution.x, costs, price[self.outer.injected])
 
+    def priced(self, solution: LpSolution) -> Priced:
+        """The rows that have a dual in the latest solution."""
+        used = np.where(self._are(Kind.RULE), solution.duals != 0, solution.duals > 0)
+        return Priced(self._lp.rows[used], solution.duals[used], *self._source[:, used])
+
     def binding_pairs(self, solution: LpSolution) -> Indices:
         """Those whose security cuts have a price in the latest solution."""
         priced = solution.duals > BINDING * self.problem.price_level * self.problem.step
-        return np.unique(_FIRST_PAIR - self._source[priced & (self._source <= _FIRST_PAIR)])
+        _, cuts, hours = self._source[:, priced & self._are(Kind.SECURITY)]
+        return cuts if self.outer.guard is None else np.unique(self.outer.guard.cuts.pairs(cuts, hours))
 
     def _drop_refuted(self) -> None:
         """The rows of cuts whose intercept has been lowered since. They come back if they still bind."""
         now = self.outer.cuts.intercepts[:, int(self.proven)].copy()
         if len(lowered := np.flatnonzero(now[: len(self._intercepts)] < self._intercepts)):
-            self._remove(np.isin(self._source, lowered))
+            self._remove(self._are(Kind.CUT) & np.isin(self._source[1], lowered))
         self._intercepts = now
         if self.outer.guard is not None:
             now = self.outer.guard.cuts.intercepts[:, int(self.proven)].copy()
             if (now[: len(self._security_intercepts)] < self._security_intercepts).any():
-                self._remove(self._source <= _FIRST_PAIR)
+                self._remove(self._are(Kind.SECURITY))
             self._security_intercepts = now
 
     def _add_security(self, x: Floats, least: float) -> None:
-        rows, pairs = self.outer.security_rows(x, CONTINGENCIES, self.proven, least)
-        self._add(rows, _FIRST_PAIR - pairs)
+        rows, cuts, hours = self.outer.security_rows(x, CONTINGENCIES, self.proven, least)
+        self._add(rows, Kind.SECURITY, cuts, hours)
 
     def _add_cuts(self, cuts: Indices, hours: Indices) -> None:
-        self._add(self.outer.cut_rows(cuts, hours, self.proven), cuts)
+        self._add(self.outer.cut_rows(cuts, hours, self.proven), Kind.CUT, cuts, hours)
 
-    def _add(self, rows: Rows, source: Indices | int = _OTHER) -> None:
+    def _add(self, rows: Rows, kind: Kind, cuts: Indices | int = 0, hours: Indices | int = 0) -> None:
         if len(rows):
             self._lp.add_rows(rows)
-            self._source = np.concatenate([self._source, np.broadcast_to(source, len(rows))])
+            self._source = np.hstack(
+                [self._source, np.broadcast_arrays(np.full(len(rows), kind), cuts, hours)]
+            )
 
     def _remove(self, unwanted: Flags) -> None:
         self._lp.remove_rows(unwanted)
-        self._source = self._source[~unwanted]
+        self._source = self._source[:, ~unwanted]
+
+    def _are(self, *kinds: Kind) -> Flags:
+        return np.isin(self._source[0], kinds)

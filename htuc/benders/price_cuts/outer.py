@@ -84,10 +84,10 @@ class Outer:
 
     def security_rows(
         self, x: Floats, count: int, proven: bool, least: float = -np.inf
-    ) -> tuple[Rows, Indices]:
-        """With their pairs: by hour, those of so many contingencies that x misses most, if by `least`."""
+    ) -> tuple[Rows, Indices, Indices]:
+        """With their cuts and hours: those of so many contingencies that x misses most, if by `least`."""
         if self.guard is None or not len(cuts := self.guard.cuts):
-            return Rows.none(self.program.width), np.empty(0, dtype=np.intp)
+            return Rows.none(self.program.width), np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
         shortage = x[self.shortage] if len(x) == self.program.width else 0
         chosen, hours = cuts.strongest(
             cuts.violations(self.guard.reach.at(x), proven) - shortage, count, least
@@ -96,16 +96,13 @@ class Outer:
             np.arange(self.problem.master.program.width), self.program.width
         )
         bought = sparse.eye_array(self.program.width, format="csr")[self.shortage[hours]]
-        return replace(rows, matrix=sparse.csr_array(rows.matrix + bought)), cuts.pairs(chosen, hours)
+        return replace(rows, matrix=sparse.csr_array(rows.matrix + bought)), chosen, hours
 
     def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
         """The cuts of the blocks that x misses by more than the tolerance."""
         rows = self.problem.block_cuts(x, tolerance)
         if len(rows):
-            marks = np.random.default_rng(0).random(len(x))  # a block may give a row again
-            self.block_rows += rows[
-                ~np.isin(*(it.matrix @ marks + it.lower.clip(-1e9) for it in (rows, self.block_rows)))
-            ]
+            self.block_rows += rows[~np.isin(rows.marks(), self.block_rows.marks())]  # some come again
         return rows
 
     def tangent_rows(self, points: Floats) -> Rows:

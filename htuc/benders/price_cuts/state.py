@@ -10,7 +10,8 @@ import pandas as pd
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.counts import Counts
-from htuc.benders.price_cuts.cutting import CuttingLp
+from htuc.benders.price_cuts.cutting import CuttingLp, Kind
+from htuc.benders.price_cuts.duals import Duals
 from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.pricing import Pricing
@@ -19,6 +20,7 @@ from htuc.benders.security.certificates import to_dataset
 from htuc.benders.security.diagnosis import unsurvivable
 from htuc.benders.security.guard import Guard
 from htuc.case.contingencies import is_secured
+from htuc.lp.warm import LpSolution
 from htuc.nlp.dispatch import Dispatch, Horizon
 from htuc.nlp.relaxation import affordable_clique
 
@@ -65,7 +67,7 @@ class State:
         self.least_mismatch = inf
         self.hopeless: pd.DataFrame | None = None
         """The findings on contingencies that no schedule survives."""
-        self._ruled_out = False
+        self._ruled_out, self._best_lp = False, -inf
         self.well_spent = 0.0
         """The run's work when its cost or its bound last made progress."""
 
@@ -109,6 +111,16 @@ class State:
     def accuracy(self) -> float:
         """How closely cuts and tangents must follow a point, as a share of an hour's load."""
         return float(np.clip(self.run.options.gap / 20, 1e-7, 1e-4))
+
+    def prove(self, solution: LpSolution) -> None:
+        """Take the latest solution of the proven master as a bound, and keep its duals if they prove it."""
+        run, priced = self.run, self.proven.priced(solution)
+        checkable = not (
+            self.problem.members or run.problem.master.customized.any() or Kind.LIFT in priced.kind
+        )
+        if checkable and solution.value > self._best_lp:
+            self._best_lp, run.duals = solution.value, Duals(self.counts, self.outer, priced)
+        run.prove(solution.value)
 
     def liken(self, x: Floats | None) -> None:
         """Let the search take each block as it behaves near a point of the master, or else by its planes."""

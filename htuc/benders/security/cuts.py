@@ -28,6 +28,8 @@ class SecurityCuts:
         self._reach, self._problem = reach, reach.problem
         self.found: list[SecurityCut] = []
         self.contingency = np.empty(0, dtype=np.intp)
+        self.size = np.empty(0)
+        """The largest price of each cut."""
         self.intercepts = np.empty((0, 2))
         """By cut: the local one, and the proven one."""
         self._prices = np.empty((0, self._problem.grids.buses), dtype=complex)
@@ -51,6 +53,7 @@ class SecurityCuts:
         demand[grids.of_hour[hours, None] != grids.of_hour] = -np.inf
         intercepts = grids.base_mva * np.array([[cut.intercept, cut.proven_intercept] for cut in cuts])
         self.contingency = np.append(self.contingency, contingency)
+        self.size = np.append(self.size, size)
         self.intercepts = np.vstack([self.intercepts, intercepts / size])
         self._prices, self._demand = (
             np.vstack([self._prices, price / size]),
@@ -86,23 +89,14 @@ class SecurityCuts:
 
     def rows(self, cuts: Indices, hours: Indices, proven: bool) -> Rows:
         """Each of these cuts in the hour beside it, over the master's columns."""
-        slopes, program, (least, most) = (
-            self._slopes(cuts, hours),
-            self._problem.master.program,
-            self._reach.ends,
-        )
-        places, none = hours[:, None] * slopes.shape[1] + np.arange(slopes.shape[1]), np.zeros(len(cuts))
-        rising, falling = (
-            Rows.at_least(places, it, none, most.shape[0]).matrix
-            for it in (slopes.clip(min=0), slopes.clip(max=0))
-        )
-        entries = (rising @ most + falling @ least).tocoo()
+        program = self._problem.master.program
+        entries = self._reach.most_earned(self._slopes(cuts, hours), hours).tocoo()
         low, high = entries.data * program.lower[entries.col], entries.data * program.upper[entries.col]
         kept = (abs(high - low) >= NEGLIGIBLE) & (abs(entries.data) >= 1e-8)
         lower = self._demand[cuts, hours] + self.intercepts[cuts, int(proven)]
         lower -= np.bincount(entries.row, np.maximum(low, high) * ~kept, len(cuts))
         matrix = sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), entries.shape)
-        return Rows(matrix, lower, none + np.inf)
+        return Rows(matrix, lower, np.full(len(cuts), np.inf))
 
     def _slopes(self, cuts: Indices, hours: Indices | int) -> Floats:
         """By (cut, injection)."""

@@ -8,6 +8,7 @@ from scipy import sparse
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.problem import Problem
 from htuc.case.contingencies import lost
+from htuc.lp.program import Rows
 from htuc.model.security import MOVES
 
 
@@ -54,6 +55,16 @@ class Reach:
         """By (side, hour, injection)."""
         x = self.moved(x)
         return np.array([end @ x for end in self.ends]).reshape(2, *self.movable.shape)
+
+    def most_earned(self, slopes: Floats, hours: Indices) -> sparse.csr_array:
+        """Σ max(w · least, w · most) over the master's columns, for each row w of slopes and its hour."""
+        least, most = self.ends
+        places = hours[:, None] * slopes.shape[1] + np.arange(slopes.shape[1])
+        rising, falling = (
+            Rows.at_least(places, it, np.zeros(len(hours)), most.shape[0]).matrix
+            for it in (slopes.clip(min=0), slopes.clip(max=0))
+        )
+        return sparse.csr_array(rising @ most + falling @ least)
 
     def moved(self, x: Floats) -> Floats:
         """A point of the master, with every move as long as it allows."""

@@ -98,9 +98,9 @@ class HourBounds:
         self._chosen = np.pad(self._chosen, ((0, len(violations) - len(self._chosen)), (0, 0)))
         self._chosen[outer.closest_cuts(x, CUTS_PER_POINT, proven=True)] = True
         tolerance = 4 * state.accuracy * state.problem.typical_load
-        rows, pairs = outer.security_rows(x, CUTS_PER_POINT, proven=True, least=tolerance)
+        rows, _, hours = outer.security_rows(x, CUTS_PER_POINT, proven=True, least=tolerance)
         self._rows += rows
-        return np.union1d(np.flatnonzero(violations.max(axis=0) > tolerance), pairs % len(state.hours))
+        return np.union1d(np.flatnonzero(violations.max(axis=0) > tolerance), hours)
 
     def _hours_of(self, rows: Rows) -> Indices:
         """The hour whose own columns hold all of a row, or −1."""

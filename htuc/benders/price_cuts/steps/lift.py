@@ -36,9 +36,9 @@ def lift(state: State) -> Iterator[bool]:
             INERTIA * old + (1 - INERTIA) * new for old, new in zip(prices or latest, latest, strict=True)
         ]
         rows, x = hours.solve(hours.costs(*prices), near)
-        state.proven.add_valid(rows)
+        state.proven.add_lifts(rows)
         if (lifted := state.proven.solve(state.accuracy, 2)) is not None:
-            run.prove(lifted.value)
+            state.prove(lifted)
         run.log("lift")
         mixed = solution.x[: state.problem.master.program.width]
         if (

@@ -41,7 +41,7 @@ def bound(state: State) -> Iterator[bool]:
     while True:
         fresh, known = len(state.pricing.cuts) > known, len(state.pricing.cuts)
         if fresh and (solution := state.proven.solve(state.accuracy, 2 * PASSES)) is not None:
-            state.run.prove(solution.value)
+            state.prove(solution)
             state.run.log("bound")
         yield fresh
 
@@ -79,8 +79,8 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             gained = solution.value - run.proven > state.accuracy * abs(solution.value)
             # Security cuts alone say nothing of the network where the proven master has its optimum.
             moved, reference = gained or (reference is latest and not len(hours)), master.reference(solution)
+            state.prove(solution)
             master.drop_stale_cuts(solution, ROUGH)
-            run.prove(solution.value)
             run.log("bound")
         yield lags
 
