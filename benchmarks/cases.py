@@ -46,7 +46,7 @@ def targets(bench: Bench) -> None:
         f"One run each of `htuc solve CASE --gap {GAP}{f' --time-limit {limit:g}' if limit else ''}`. "
         "Times count from the launch of the process. Memory is summed over its workers too.",
         *("case", "first schedule", "cost target", "reached at", "gap target", "reached at"),
-        *("cost", "over best known", "proven bound", "gap", "status", "stop"),
+        *("cost", "over best known", "proven bound", "checked bound", "gap", "status", "stop"),
         *(f"end in {END_WITHIN} R", "peak memory", "checks"),
     )
     for name, path in paths.items():
@@ -63,6 +63,7 @@ def targets(bench: Bench) -> None:
             figure(run.cost),
             excess(run.cost, target.best_known),
             _bound(run, target),
+            figure(run.checked_bound),
             figure(run.gap, ".3%"),
             run.status,
             run.stop_reason,

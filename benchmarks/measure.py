@@ -13,6 +13,7 @@ from benchmarks.process import Interruption, Trace, run_python
 from htuc.benders.audit import audit, count_certificates
 from htuc.case.structure import extra_dims
 from htuc.result import has_schedule
+from htuc.result.wording import exceeds
 
 STEP = re.compile(r"\s*(\d+)\s+\d+\.\d+\s+[A-Za-z]")
 """How a line of the iteration table begins: step, seconds, stage."""
@@ -31,6 +32,7 @@ class Measured:
     gap: float = nan
     steps: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The iteration table at full precision, with the `arrival` of each printed line."""
+    checked_bound: float = nan
 
     def time_to_cost(self, target: float = inf) -> float:
         """Seconds from launch until a valid schedule cost at most this; infinite if none did."""
@@ -70,12 +72,15 @@ def measure(
         return Measured(trace, result.status, reason)
     one = dataset.isel(dict.fromkeys(extra_dims(dataset), 0))
     violations, unproven = htuc.check(dataset, result.schedule), audit(one, result.cuts)
-    valid, proven = violations.empty, unproven.empty
+    checked = htuc.check_bound(dataset, result.duals) if result.duals.data_vars else nan
+    unchecked = result.duals.data_vars and exceeds(result.checked_bound, checked)
+    valid, proven = violations.empty, unproven.empty and not unchecked
     checks = [
         "valid" if valid else f"**{len(violations)} violations**",
         f"{count_certificates(result.cuts):,} certificates hold"
-        if proven
+        if unproven.empty
         else f"**{len(unproven)} certificates fail**",
+        *["**the duals prove less than stated**"] * bool(unchecked),
     ]
     arrivals = {int(found[1]): seconds for seconds, line in trace.lines if (found := STEP.match(line))}
     steps = pd.DataFrame({name: result.iterations[name].values for name in ("iteration", "cost", "gap")})
@@ -88,4 +93,5 @@ def measure(
         result.lower_bound if proven else nan,
         result.gap if valid and proven else nan,
         steps.assign(arrival=steps["iteration"].map(arrivals)),
+        checked,
     )
