@@ -10,6 +10,7 @@ import xarray as xr
 
 from htuc.benders import planes
 from htuc.benders.certificates import FIELDS, Certificates, foreign_labels
+from htuc.benders.listing import TIGHT
 from htuc.benders.security import certificates as security
 from htuc.case.labels import label_texts
 from htuc.errors import UsageError
@@ -29,7 +30,9 @@ The file holds other units and another order than the solve, so the two round di
 
 def count_certificates(cuts: xr.Dataset) -> int:
     """How many cuts and planes `audit` checks. Those of the method strong-cuts claim no proof."""
-    return _count_price_cuts(cuts) + sum(int(cuts.sizes.get(dim, 0)) for dim in ("plane", security.DIM))
+    return _count_price_cuts(cuts) + sum(
+        int(cuts.sizes.get(dim, 0)) for dim in ("plane", security.DIM, TIGHT.dim)
+    )
 
 
 def _count_price_cuts(cuts: xr.Dataset) -> int:
@@ -54,15 +57,29 @@ def audit(case: xr.Dataset, cuts: xr.Dataset) -> pd.DataFrame:
                 iteration, hour = cuts["iteration"].values[row], cuts["hour"].to_index()[column]
                 side = "over" if np.isfinite(excess) else ""
                 rows.append(("proven_intercept", f"iteration {iteration}", hour, excess, "per h", side))
+    if cuts.sizes.get(TIGHT.dim):
+        rows += _unproven_tight(checked(case), cuts)
     if cuts.sizes.get(security.DIM):
         rows += _unproven_security(checked(case), cuts)
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype({"size": float})
 
 
+def _unproven_tight(case: xr.Dataset, cuts: xr.Dataset) -> Iterator[tuple[Any, ...]]:
+    _require_same_network(cuts, case)
+    grids, hours = Grids.from_case(case), case.indexes["hour"]
+    with np.errstate(all="ignore"):
+        found = TIGHT.from_dataset(Certificates(case, grids).tight, cuts)
+    for stored, (iteration, step, cut) in found:
+        if excess := grids.base_mva * _unproven(
+            grids[max(step, 0) if stored.hour is None else stored.hour], cut
+        ):
+            hour, side = None if step < 0 else hours[step], "over" * bool(excess < np.inf)
+            yield "tight_proven_intercept", f"iteration {iteration}", hour, excess, "per h", side
+
+
 def _unproven_security(case: xr.Dataset, cuts: xr.Dataset) -> Iterator[tuple[Any, ...]]:
     """The bound rests on each contingency of the cuts, so one that the case lacks fails too."""
-    if odd := foreign_labels(cuts, case):
-        raise UsageError(f"the cuts belong to another network: they and the case differ in {odd}")
+    _require_same_network(cuts, case)
     grids, hours = Grids.from_case(case), case.indexes["hour"]
     with np.errstate(all="ignore"):
         stored = security.from_dataset(case, Certificates(case, grids), cuts)
@@ -93,6 +110,8 @@ def proven_again(network: Network, cut: Cut) -> tuple[float, float]:
         size = abs(certificate.price).max() * admittance
         size = size + network.gather @ (current + np.roll(current, network.ends // 2))
         limits, size = Limits.of(network), size[network.host]
+        if certificate.is_tight:
+            size = size + abs(certificate.bus_current_price) * admittance @ abs(network.admittance)
         held = abs(certificate.limit_price) @ abs(limits.matrix)
         size = size + np.bincount(np.r_[limits.first, limits.second], np.tile(held, 2), network.nodes)
         allowed = SLACK * (size @ network.v_max**2 + abs(stated))
@@ -111,5 +130,9 @@ def require_fields(cuts: xr.Dataset, case: xr.Dataset) -> None:
             raise UsageError(f"the cuts lack {name}, numbers by {', '.join(needed)}: they cannot be verified")
     if sorted(label_texts(cuts["end"])) != ["from", "to"]:
         raise UsageError("the cuts' dimension end must hold from and to: they cannot be verified")
+    _require_same_network(cuts, case)
+
+
+def _require_same_network(cuts: xr.Dataset, case: xr.Dataset) -> None:
     if odd := foreign_labels(cuts, case):
         raise UsageError(f"the cuts belong to another network: they and the case differ in {odd}")

@@ -5,16 +5,16 @@ all hold for every schedule. So does their sum at any duals. Each intercept is p
 dataset holds, the figure is true.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from htuc.arrays import Complexes, Floats, Indices
+from htuc.arrays import Floats, Indices
 from htuc.benders import planes
 from htuc.benders.audit import proven_again, require_fields
 from htuc.benders.certificates import Certificates
+from htuc.benders.currents import Devices
+from htuc.benders.listing import TIGHT
 from htuc.benders.problem import Problem
 from htuc.benders.security import certificates as security
 from htuc.benders.security.reach import Reach
@@ -23,7 +23,7 @@ from htuc.case.labels import places_among
 from htuc.errors import UsageError
 from htuc.lp.duality import ROUNDING, dual_bound
 from htuc.lp.program import Rows
-from htuc.nlp.certificate import Cut
+from htuc.nlp.certificate import Certificate, Cut
 from htuc.validator.inputs import checked
 
 PREFIX = "dual_"
@@ -78,46 +78,44 @@ def _tangent(problem: Problem, duals: xr.Dataset) -> Rows:
 
 
 def _price_cuts(problem: Problem, certificates: Certificates, duals: xr.Dataset) -> Priced:
-    """The prices of each hour's cut already hold its dual."""
+    """The prices of each cut already hold its dual."""
     cuts = duals[[name for name in certificates.fields if name in duals]].expand_dims("iteration")
     cuts["intercept"] = cuts.get("proven_intercept", 0.0)
     require_fields(cuts, problem.case)
-    stored = [it for it in certificates.from_dataset(cuts) if it.column < problem.hours]
-    columns, width = problem.master.injections.columns.T, problem.master.program.width
-    return _cuts(
-        problem,
-        [(it.column, it.cut) for it in stored],
-        lambda slopes, hours: Rows.at_least(columns[hours], slopes, np.zeros(len(hours)), width).matrix,
-    )
+    stored = [(it.column, it.cut) for it in certificates.from_dataset(cuts)]
+    stored += [(it.step, it.cut) for _, it in TIGHT.from_dataset(certificates.tight, duals)]
+    hours, proven, sides = _proven(problem, [it for it in stored if 0 <= it[0] < problem.hours])
+    matrix, charged = Devices.of(problem).left_sides(proven, hours)
+    return _priced(problem, matrix, sides - charged - ROUNDING * abs(charged))
 
 
 def _security_cuts(problem: Problem, certificates: Certificates, duals: xr.Dataset) -> Priced:
     """Without those of a contingency that the case lacks."""
-    stored = [it for it in security.from_dataset(problem.case, certificates, duals) if it.pair >= 0]
-    if not stored:
-        return Rows.none(problem.master.program.width), np.empty(0)
-    reach = Reach.of(problem)
-    return _cuts(
-        problem,
-        [(problem.hours + it.pair, it.cut) for it in stored],
-        lambda slopes, at: reach.most_earned(
-            slopes * reach.kept[at // problem.hours - 1], at % problem.hours
-        ),
+    stored = security.from_dataset(problem.case, certificates, duals)
+    places, proven, sides = _proven(
+        problem, [(problem.hours + it.pair, it.cut) for it in stored if it.pair >= 0]
     )
+    if not proven:
+        return Rows.none(problem.master.program.width), np.empty(0)
+    reach, (contingency, hours) = Reach.of(problem), np.divmod(places - problem.hours, problem.hours)
+    slopes = problem.master.injections.worth(np.array([it.price for it in proven]), hours)
+    return _priced(problem, reach.most_earned(slopes * reach.kept[contingency], hours), sides)
 
 
-def _cuts(
-    problem: Problem, cuts: list[tuple[int, Cut]], earned: Callable[[Floats, Indices], sparse.csr_array]
-) -> Priced:
-    """Each on the grid at the place beside it. `earned` gives their left sides, from slopes and places."""
-    grids, places = problem.grids, np.array([place for place, _ in cuts], dtype=np.intp)
-    price: Complexes = np.reshape([cut.certificate.price for _, cut in cuts], (-1, grids.buses))
-    intercepts = np.array([proven_again(grids[place], cut)[0] for place, cut in cuts])
-    price[~np.isfinite(intercepts)] = 0
-    load = problem.load[places % problem.hours]
-    sides = intercepts + (price.conj() * load).real.sum(axis=1) - ROUNDING * abs(price * load).sum(axis=1)
-    matrix = earned(problem.master.injections.worth(price, places % problem.hours), places)
-    return Rows(matrix, grids.base_mva * sides, np.full(len(cuts), np.inf)), np.full(len(cuts), problem.step)
+def _proven(problem: Problem, cuts: list[tuple[int, Cut]]) -> tuple[Indices, list[Certificate], Floats]:
+    """Those that prove anything on the grid at the place beside them, with their right sides in MW."""
+    grids, places, certificates, sides = problem.grids, [], [], []
+    for place, cut in cuts:
+        if (intercept := proven_again(grids[place], cut)[0]) > -np.inf:
+            demand = cut.certificate.price.conj() * problem.load[place % problem.hours]
+            sides.append(intercept + demand.real.sum() - ROUNDING * abs(demand).sum())
+            places.append(place)
+            certificates.append(cut.certificate)
+    return np.array(places, dtype=np.intp), certificates, grids.base_mva * np.array(sides)
+
+
+def _priced(problem: Problem, matrix: sparse.csr_array, sides: Floats) -> Priced:
+    return Rows(matrix, sides, np.full(len(sides), np.inf)), np.full(len(sides), problem.step)
 
 
 def _planes(problem: Problem, duals: xr.Dataset) -> Priced:

@@ -1,5 +1,6 @@
 """Price cuts as labelled data, in the case's units, and back."""
 
+import copy
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
@@ -38,6 +39,9 @@ _CONTROL_FIELDS: Fields = {
     ),
 }
 _CORRIDOR_FIELDS: Fields = {"corridor_price": (("corridor",), "certificate: positive on the upper limit")}
+_TIGHT_FIELDS: Fields = {
+    "bus_current_price": (("bus",), "certificate: α, the price of a bus's squared current")
+}
 FINGERPRINT = "network_fingerprint"
 """The attribute of the cuts that names the network of the first hour."""
 _ENDS = ["from", "to"]
@@ -105,6 +109,13 @@ class Certificates:
         dims = dict.fromkeys(["hour", *(dim for dims, _ in self.fields.values() for dim in dims)])
         self.coords = xr.Dataset(coords={dim: own.get(dim) or case[dim].variable for dim in dims}).coords
 
+    @property
+    def tight(self) -> "Certificates":
+        """For cuts that price the currents of buses too."""
+        wider = copy.copy(self)
+        wider.fields = {**self.fields, **_TIGHT_FIELDS}
+        return wider
+
     def to_arrays(self, cuts: Sequence[Cut], hours: Indices) -> dict[str, Floats]:
         """The `fields`, each with the cuts along its first axis."""
 
@@ -132,6 +143,7 @@ class Certificates:
             "inner_voltage_price": by_branch[:, 0],
             "control_price": by_branch[:, 1:],
             "corridor_price": corridors,
+            "bus_current_price": stacked("bus_current_price"),
         }
         return {name: arrays[name] for name in self.fields}
 
@@ -178,6 +190,7 @@ class Certificates:
             np.append(value["voltage_price"], inner),
             value["current_price"].ravel(),
             np.append(held, value.get("corridor_price", none)),
+            value.get("bus_current_price", 0.0),
         )
         local, proven = (
             float(value[name]) / self._grids.base_mva for name in ("intercept", "proven_intercept")

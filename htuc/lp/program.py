@@ -12,6 +12,7 @@ FIXED = 1e-9
 CONFLICT = 1e-5
 """Bounds that cross by less than this are a solver's rounding, not an infeasibility."""
 TRACE = 1e-6
+NEGLIGIBLE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,15 @@ class LinearProgram:
             replace(self.rows, matrix=sparse.hstack([self.rows.matrix, entries], format="csr")),
             self.offset,
         )
+
+    def pruned(self, matrix: sparse.csr_array, lower: Floats) -> Rows:
+        """matrix · x ≥ lower, with each term that can move it by a `NEGLIGIBLE` amount in its right side."""
+        entries = matrix.tocoo()
+        low, high = entries.data * self.lower[entries.col], entries.data * self.upper[entries.col]
+        kept = (abs(high - low) >= NEGLIGIBLE) & (abs(entries.data) >= 1e-8)
+        lower = lower - np.bincount(entries.row, np.maximum(low, high) * ~kept, len(lower))
+        matrix = sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), entries.shape)
+        return Rows(matrix, lower, np.full(len(lower), np.inf))
 
     def fixed(self, columns: Indices | Flags, x: Floats) -> "LinearProgram":
         """The same program with these columns pinned to their values in x."""

@@ -10,6 +10,9 @@ angles and `Limits`. A switched shunt counts at the end of its range that makes 
 that may be dead adds at most 0. `proven_intercept` factorises that matrix and charges whatever the factors
 fail to explain, rounding included, to d. So its figure holds whatever the certificate and the factorisation
 are worth.
+
+VᴴMV may also price each bus's squared current, which is |P + jQ|² / |V|². The cut then holds with each bus's
+`current_charge` added to its left side.
 """
 
 from dataclasses import dataclass, replace
@@ -46,6 +49,13 @@ class Certificate:
     """κ, by end, for the row of `current_limits`."""
     limit_price: Floats
     """By row of the `Limits`: positive for the upper one."""
+    bus_current_price: Floats | float = 0.0
+    """α, by bus."""
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether it prices the current of a bus."""
+        return bool(np.any(self.bus_current_price))
 
     @classmethod
     def plain(cls, network: Network, price: Complexes) -> "Certificate":
@@ -77,6 +87,15 @@ def current_limits(network: Network) -> tuple[Floats, Floats]:
     """
     low, high = network.v_min[network.near] ** 2, network.v_max[network.near] ** 2
     return low * high / np.where(network.rating > 0, network.rating, np.inf) ** 2, low + high
+
+
+def current_charge(
+    power: Complexes, current_price: Floats, d: Floats, v_min: Floats, v_max: Floats
+) -> Floats:
+    """By how much this net injection lowers the least of d·|V|² − α·|I|², which lies at a voltage limit."""
+    squares = np.array([v_min, v_max]).clip(min=ROUNDING) ** 2
+    priced, above = current_price.clip(min=0) * abs(power) ** 2, d * squares - (d * squares).min(axis=0)
+    return np.asarray(np.maximum(priced / squares[0] - above[0], priced / squares[1] - above[1]))
 
 
 def local_cut(
@@ -138,8 +157,14 @@ def proven_intercept(network: Network, certificate: Certificate) -> float:
     rounding = ROUNDING + np.finfo(float).eps * longest_sum
     d = certificate.voltage_price - (unexplained @ ones + ones @ unexplained) / 2 - rounding * rounded
     rated, (price, limit) = np.isfinite(network.rating), Limits.of(network).counted(certificate.limit_price)
+    least = np.minimum(d * network.v_min**2, d * network.v_max**2)
+    if certificate.is_tight:  # the charge counts from the stated d, at either limit
+        stated = certificate.voltage_price
+        least = (
+            np.minimum(stated * network.v_min**2, stated * network.v_max**2) - (stated - d) * network.v_max**2
+        )
     own = [
-        np.minimum(d * network.v_min**2, d * network.v_max**2),
+        least,
         -abs(certificate.flow_price[rated]) * network.rating[rated],
         -np.maximum(certificate.current_price, 0) * current_limits(network)[1],
     ]
@@ -188,6 +213,15 @@ def _form(network: Network, certificate: Certificate) -> tuple[sparse.csc_array,
     ]
     if len(counted):
         terms += [(limits.second, limits.first, counted @ limits.matrix, abs(counted) @ abs(limits.matrix))]
+    if certificate.is_tight:
+        weights = sparse.diags_array(np.maximum(certificate.bus_current_price, 0) + np.zeros(network.buses))
+        largest = network.by_bus(abs(network.y_self), abs(network.y_mutual), abs(network.y_shunt))
+        size = sparse.coo_array(largest.T @ weights @ largest)
+        whole = sparse.coo_array(network.admittance.conj().T @ weights @ network.admittance)
+        terms += [
+            (whole.row, whole.col, whole.data, 0 * whole.row),
+            (size.row, size.col, 0 * size.data, size.data),
+        ]
     rows, columns, values, sizes = map(np.concatenate, zip(*terms, strict=True))
     places = np.concatenate([rows, columns]), np.concatenate([columns, rows])
     form = sparse.csc_array((np.concatenate([values, values.conj()]) / 2, places), shape=(network.nodes,) * 2)

@@ -1,6 +1,7 @@
 """One hour's optimal power flow over given offers, made elastic so that it always yields prices."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,16 @@ from htuc.lp.program import FIXED, LinearProgram
 from htuc.nlp.certificate import Cut, local_cut
 from htuc.nlp.grids import Grids, Switching
 from htuc.nlp.problem import Settings
-from htuc.nlp.program import AcProblem, Watched, from_nowhere
+from htuc.nlp.program import DIRECTIONS, AcProblem, Watched, from_nowhere
 from htuc.nlp.solve import AcSolution, solve_ac
+
+
+class Currents(NamedTuple):
+    """At each bus, |I|² + per_voltage · |V|² ≤ room + Σ slope · output over its offers."""
+
+    per_voltage: Floats
+    room: Floats
+    slope: Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class Hour:
     """The buses at which such power may enter or leave."""
     watched: Watched
     polar: Floats | None = None
+    currents: Currents | None = None
+    """Limits that every AC point meets, and that tighten a relaxation."""
 
     @property
     def place(self) -> int:
@@ -66,6 +77,19 @@ class Hour:
             load[None],
             self.switching,
         )
+
+    def current_rows(self, buses: Indices) -> tuple[Floats, sparse.csr_array, Floats]:
+        """`currents` at these buses, with the slopes as a matrix over z."""
+        free, count = self.free, len(self.load)
+        per_voltage, room, slope = self.currents or (
+            np.zeros(count),
+            np.zeros(count),
+            np.zeros(len(self.bus)),
+        )
+        shape = count, len(free) + len(DIRECTIONS) * len(self.elastic)
+        slopes = sparse.csr_array((slope[free], (self.bus[free], np.arange(len(free)))), shape=shape)
+        fixed = np.bincount(np.delete(self.bus, free), np.delete(slope * self.lower, free), count)
+        return per_voltage[buses], slopes[buses], (room + fixed)[buses]
 
     def read(self, z: Floats) -> tuple[Floats, float]:
         """Every offer's output, and the total mismatch."""

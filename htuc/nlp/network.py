@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -93,6 +93,19 @@ class Network:
         """Sums values on ends into their buses."""
         shape = (self.buses, self.ends)
         return sparse.csr_array((np.ones(self.ends), (self.near_bus, np.arange(self.ends))), shape=shape)
+
+    @cached_property
+    def admittance(self) -> sparse.csr_array:
+        """The current of each bus from the voltages. Its row is empty where a control has a part in that."""
+        return self.by_bus(self.y_self, self.y_mutual, self.y_shunt)
+
+    def by_bus(self, own: Any, mutual: Any, shunt: Any) -> sparse.csr_array:
+        """A matrix like `admittance`, from such values by end, by end and by bus."""
+        bus = np.arange(self.buses)
+        rows, columns = np.r_[self.near_bus, self.near_bus, bus], np.r_[self.near, self.far, bus]
+        values = np.r_[own, mutual, shunt]
+        kept = (values != 0) & ~np.isin(rows, np.append(self.controls.buses, self.host[self.buses :]))
+        return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=(self.buses, self.nodes))
 
     @cached_property
     def island(self) -> Indices:

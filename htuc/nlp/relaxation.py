@@ -4,8 +4,7 @@ The variables are W = V·Vᴴ on a sparse pattern. Each clique's block of W is p
 cliques of two give the second-order cone relaxation, those of a chordal extension the full SDP.
 """
 
-import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import sparse
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.deadline import Deadline
 from htuc.nlp.certificate import Certificate, convex_angles, current_limits, proven_cut
+from htuc.nlp.cliques import angle_pairs, cliques, hubs
 from htuc.nlp.grids import Grids
 from htuc.nlp.hourly import Hour, PricedHour
 from htuc.nlp.limits import Limits
@@ -21,57 +21,14 @@ from htuc.nlp.network import Network, by_network
 from htuc.nlp.program import Watched
 from htuc.nlp.solve import NEARLY_BINDING
 
-Clique = tuple[int, ...]
 TOLERANCE = 1e-6
 """Clarabel's accuracy decides how high an intercept is, never whether it holds."""
 REGULARISATION = 1e-7
 """With Clarabel's own 1e-8, its factors break down on networks with admittances in the thousands."""
 STIFFEST = 1e5
 """A limit on a current with a larger coefficient is left out: the error of its price would outweigh it."""
-CLIQUE_SIZES = (12, 8, 6, 5, 4, 3)
-BLOCK_WORK = 5e7
-"""Clarabel factorises a dense block for each clique, at the cube of its number of entries."""
-
-
-def affordable_clique(network: Network) -> int:
-    """The largest of `CLIQUE_SIZES` whose blocks stay within `BLOCK_WORK`."""
-    for largest in CLIQUE_SIZES:
-        sizes = np.array([len(clique) for clique in cliques(network, largest)], dtype=float)
-        if ((sizes * (2 * sizes + 1)) ** 3).sum() <= BLOCK_WORK:
-            return largest
-    return CLIQUE_SIZES[-1]
-
-
-def cliques(network: Network, largest: int) -> list[Clique]:
-    """Cliques of a minimum-degree chordal extension up to this size, and the branches outside them."""
-    inner = np.arange(network.buses, network.nodes)
-    pairs = np.hstack([[network.near, network.far], _angle_pairs(network), [network.host[inner], inner]])
-    branches = {(min(pair), max(pair)) for pair in pairs.T.tolist()}
-    neighbours: dict[int, set[int]] = {bus: set() for bus in range(network.nodes)}
-    for first, second in branches:
-        neighbours[first].add(second)
-        neighbours[second].add(first)
-    queue = sorted((len(around), bus) for bus, around in neighbours.items())
-    found: list[Clique] = []
-    holding: dict[int, list[set[int]]] = {bus: [] for bus in neighbours}
-    while queue and queue[0][0] < largest:
-        degree, bus = heapq.heappop(queue)
-        if bus not in neighbours or degree != len(neighbours[bus]):
-            continue
-        around = neighbours.pop(bus)
-        clique = around | {bus}
-        is_maximal = bool(around) and not any(clique <= earlier for earlier in holding[bus])
-        found += [tuple(sorted(clique))] * is_maximal
-        for other in around:
-            holding[other] += [clique] * is_maximal
-            neighbours[other] = (neighbours[other] | around) - {bus, other}
-            heapq.heappush(queue, (len(neighbours[other]), other))
-    return found + sorted(branches - {pair for clique in found for pair in combinations(clique, 2)})
-
-
-def _angle_pairs(network: Network) -> Indices:
-    """The nodes between which each end's angle is limited. Any will do where it is not."""
-    return np.where(convex_angles(network), [network.near_bus, network.far_bus], [network.near, network.far])
+ROOM = 1e-3
+"""Added to each limit on a bus's squared current. That of a bus with no load would leave no interior."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +38,8 @@ class Lifting:
     injections: sparse.csr_array
     flows: sparse.csr_array
     currents: sparse.csr_array
+    bus_currents: sparse.csr_array
+    """|I|², by hub."""
     angles: sparse.csr_array
     limits: sparse.csr_array
     shunts: sparse.csr_array
@@ -91,8 +50,8 @@ class Lifting:
 
     @staticmethod
     @by_network
-    def of(network: Network, largest: int) -> "Lifting":
-        nodes, found = network.nodes, sorted(cliques(network, largest), key=len)
+    def of(network: Network, largest: int, hubs: tuple[int, ...] = ()) -> "Lifting":
+        nodes, found = network.nodes, sorted(cliques(network, largest, hubs), key=len)
         pairs = np.unique([i * nodes + j for clique in found for i, j in combinations(clique, 2)])
         controls, limits = network.controls, Limits.of(network)
         width = nodes + 2 * len(pairs) + len(controls.buses)
@@ -122,8 +81,13 @@ class Lifting:
             + entry(far, far, weight * abs(mutual) ** 2)
             + entry(near, far, 2 * weight * own * mutual.conj())
         )
+        admittance = network.admittance[np.array(hubs, dtype=np.intp)].tocoo()
+        hub = sparse.eye_array(len(hubs), format="csc")[:, admittance.row]
+        one, other = (hub.T @ hub).nonzero()
+        products = admittance.data[one] * admittance.data[other].conj()
+        bus_currents = hub[:, one] @ entry(admittance.col[one], admittance.col[other], products)
         turn = np.exp(-1j * np.where(convex_angles(network), network.angle_max, 0))
-        leading, lagging = _angle_pairs(network)
+        leading, lagging = angle_pairs(network)
         sizes = [len(clique) for clique in found]
         blocks = [sparse.csr_array((0, flows.shape[1]))]
         for size in sorted(set(sizes)):
@@ -135,6 +99,7 @@ class Lifting:
             sparse.csr_array(injections),
             flows,
             currents.real,
+            sparse.csr_array(bus_currents).real,
             entry(leading, lagging, turn).imag,
             sparse.csr_array(limits.matrix @ entry(limits.first, limits.second)).real,
             sparse.vstack([low - given, given - high], format="csr"),
@@ -182,7 +147,8 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
     import clarabel
 
     network, problem, live = grids[hour.place], hour.problem(), ~hour.switching.dead[0]
-    lifting, limits = Lifting.of(network, largest), Limits.of(network)
+    limited_buses = () if hour.currents is None else hubs(network, largest)
+    lifting, limits = Lifting.of(network, largest, limited_buses), Limits.of(network)
     linear, supply, load = problem.linear, problem.supply.tocsr(), problem.load[0]
     rated = hour.watched.flows[np.isfinite(network.rating[hour.watched.flows])]
     angled = hour.watched.angles[convex_angles(network)[hour.watched.angles]]
@@ -194,6 +160,10 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
     fixed = limits.lower == limits.upper
     above, below = np.isfinite(limits.lower) & ~fixed, np.isfinite(limits.upper) & ~fixed
     flows = sparse.kron(lifting.flows[rated], np.array([[0], [1], [-1j]])).real
+    hub = np.array(limited_buses, dtype=np.intp)
+    per_voltage, allowed, room = hour.current_rows(hub)
+    scale = sparse.diags_array(1 / np.sqrt(1 + abs(lifting.bus_currents).sum(axis=1)))
+    currents = lifting.bus_currents + sparse.diags_array(per_voltage) @ square.tocsr()[hub]
     # Each block reads: bound − [on W, on z] · x lies in its cone.
     zero = {
         "active": (injections.real, -supply.real, -load.real),
@@ -204,6 +174,7 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
         "floor": (-square, None, -(network.v_min**2)),
         "ceiling": (square, None, network.v_max**2),
         "current": (lifting.currents[limited], None, most[limited]),
+        "bus current": (scale @ currents, -scale @ allowed, scale @ (room + ROOM)),
         "angle": (lifting.angles[angled], None, np.zeros(len(angled))),
         "capped": (None, outputs[capped], linear.upper[capped]),
         "floored": (None, -outputs[floored], -linear.lower[floored]),
@@ -232,14 +203,17 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, deadline.remaining
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
     settings.chordal_decomposition_enable, settings.static_regularization_constant = False, REGULARISATION
-    found = clarabel.DefaultSolver(
+    problem_data = (
         sparse.diags_array(np.concatenate([np.zeros(lifted), 2 * problem.quadratic]), format="csc"),
         np.concatenate([np.zeros(lifted), linear.cost]),
         matrix,
         np.concatenate(bounds),
         cones,
-        settings,
-    ).solve()
+    )
+    for settings.iterative_refinement_enable in (False, True):  # it takes as long as all else
+        found = clarabel.DefaultSolver(*problem_data, settings).solve()
+        if str(found.status) == "Solved" or deadline.passed:
+            break
     x, duals = np.array(found.x), np.array(found.z)
     if deadline.passed or not np.isfinite(duals).all() or not duals[: 2 * network.buses].any():
         return None
@@ -252,6 +226,10 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
     limit_price[above] -= dual["above"]
     price, voltage_price = live * (dual["active"] + 1j * dual["reactive"]), dual["floor"] - dual["ceiling"]
     certificate = Certificate(price, flow_price, angle_price, voltage_price, current_price, limit_price)
+    if len(hub):
+        bus_price = np.bincount(hub, scale @ dual["bus current"].clip(min=0), network.buses).astype(float)
+        voltage_price[hub] -= bus_price[hub] * per_voltage
+        certificate = replace(certificate, bus_current_price=bus_price)
     cut = proven_cut(network, certificate)
     loaded = Watched(
         np.flatnonzero(abs(lifting.flows @ x[:lifted]) > NEARLY_BINDING * network.rating),

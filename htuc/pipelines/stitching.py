@@ -94,9 +94,9 @@ def _energy_needed(case: xr.Dataset, end: int) -> Floats:
 def network_cuts(cuts: xr.Dataset) -> xr.Dataset:
     """Without the planes of the plants, which are proven only for the water of the case that made them.
 
-    Security cuts go too: they name their grid by an hour of that case, and its load bears on that grid.
+    Security cuts and tight cuts go too: they go by an hour of that case, and its load bears on them.
     """
-    return cuts.drop_dims(["plane", "security_cut"], errors="ignore")
+    return cuts.drop_dims(["plane", "security_cut", "tight_cut"], errors="ignore")
 
 
 def latest_cuts(cuts: xr.Dataset, count: int, hours: xr.DataArray) -> xr.Dataset:

@@ -107,7 +107,7 @@ def test_on_a_cheaper_case_they_prove_less_and_that_is_true(result, change):
     assert htuc.check_bound(case, result.duals) < min(result.checked_bound - 1, solved(case, gap=0.01).cost)
 
 
-@settings(max_examples=12)
+@settings(max_examples=settings().max_examples // 2)
 @given(data=st.data())
 def test_no_damage_makes_them_prove_more_than_a_schedule_costs(river, data):
     duals = river.duals.copy(deep=True)

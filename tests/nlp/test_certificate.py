@@ -1,6 +1,6 @@
 """No operating point within limits violates a proven cut, wherever its certificate came from."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,8 +12,9 @@ from htuc import testing
 from htuc.deadline import Deadline
 from htuc.nlp import certificate as proof
 from htuc.nlp.certificate import Certificate, proven_cut, proven_intercept
+from htuc.nlp.cliques import cliques
 from htuc.nlp.hourly import price_hour
-from htuc.nlp.relaxation import cliques, relax_hour
+from htuc.nlp.relaxation import relax_hour
 from tests.cases import one_bus, three_bus, two_bus
 from tests.nlp.hours import SETTINGS, first_hour, value
 from tests.nlp.physics import Grid
@@ -82,7 +83,7 @@ def test_no_point_violates_a_cut_from_any_certificate_at_all(case, seed):
         real, imaginary = random.choice([0, 1e-6, 1e-2, 1, 100]) * random.normal(size=(2, len(part)))
         return part + real + (1j * imaginary if np.iscomplexobj(part) else 0)
 
-    certificates = [Certificate(*map(noisy, vars(found.cut.certificate).values())) for _ in range(2)]
+    certificates = [Certificate(*map(noisy, astuple(found.cut.certificate)[:-1])) for _ in range(2)]
     plain = [proof.Cut(each, np.nan, proven_intercept(grids[0], each)) for each in certificates]
     assert_holds(case, plain + [proven_cut(grids[0], each) for each in certificates], random, found.ac.polar)
 

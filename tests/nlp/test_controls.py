@@ -45,7 +45,7 @@ def test_no_point_at_any_position_violates_a_cut(case, seed, place):
     random = np.random.default_rng(seed)
     case = with_devices(case, random)
     grids, cuts = cuts_of(case, place)
-    parts = vars(cuts[0].certificate).values()
+    *parts, _ = vars(cuts[0].certificate).values()
     noisy = Certificate(
         *(part + random.choice([0, 1e-2, 1]) * random.normal(size=len(part)) for part in parts)
     )

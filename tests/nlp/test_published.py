@@ -52,7 +52,7 @@ def test_the_cone_relaxation_has_the_published_gap():
 
 
 def test_the_gap_stays_open_where_the_relaxations_are_weak():
-    """On case5_pjm the SDP with limits on currents is 0.1% low."""
+    """On case5_pjm the SDP with limits on currents is 0.1% low, and still 0.04% with those of the buses."""
     case = read("pglib_opf_case5_pjm")
     grids, hour = first_hour(case)
     # The units' cost alone: Clarabel leaves a mismatch just below zero, which the penalty magnifies.
@@ -60,6 +60,5 @@ def test_the_gap_stays_open_where_the_relaxations_are_weak():
     result = htuc.solve(case, gap=1e-4)
     assert result.cost == pytest.approx(17552, rel=5e-5)
     assert (result.status, result.schedule.attrs["stop_reason"]) == ("feasible", "stalled")
-    assert result.lower_bound == pytest.approx(relaxed, rel=1e-4)
-    assert result.lower_bound <= relaxed * (1 + 1e-5) < (1 - 5e-4) * result.cost
+    assert relaxed * (1 + 3e-4) < result.lower_bound < (1 - 1e-4) * result.cost
     assert result.gap == pytest.approx(1 - result.lower_bound / result.cost)

@@ -7,10 +7,11 @@ import pytest
 
 from htuc.case.defaults import complete
 from htuc.deadline import Deadline
+from htuc.nlp.cliques import affordable_clique
 from htuc.nlp.grids import Grids
 from htuc.nlp.hourly import price_hour
 from htuc.nlp.program import Watched
-from htuc.nlp.relaxation import affordable_clique, relax_hour
+from htuc.nlp.relaxation import relax_hour
 from tests.benders.solving import solved
 from tests.cases import two_bus
 from tests.nlp.hours import PRICE_LEVEL, SETTINGS, first_hour, priced, value

@@ -54,11 +54,19 @@ def work_through(state: State, steps: Iterable[Step]) -> None:
         record.rate, record.idle, record.gained = gain / spent, record.idle + spent, record.gained + gain
         logger.debug("%s gained %.6g for %.3g of work", record.name, gain, spent)
         is_first = (np.isfinite(standing) & ~known).any()
-        share = PROGRESS * max(record.idle / state.allowance_after(run.work), 1)
-        if is_first or record.gained > max(share * (run.cost - run.proven), run.noise):
+        if is_first or _made_progress(state, record):
             record.idle = record.gained = 0.0
             if is_first or (standing < before)[:2].any():  # a better estimate alone earns nobody more time
                 state.well_spent = run.work
+        for other in records:  # an earlier gain counts for more of a gap that has narrowed since
+            if _made_progress(state, other):
+                other.idle = other.gained = 0.0
+
+
+def _made_progress(state: State, record: Record) -> bool:
+    run = state.run
+    share = PROGRESS * max(record.idle / state.allowance_after(run.work), 1)
+    return record.gained > max(share * (run.cost - run.proven), run.noise)
 
 
 def _next(state: State, records: list[Record]) -> Record | None:

@@ -11,6 +11,9 @@ import numpy as np
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.benders import planes
 from htuc.benders.certificates import FINGERPRINT, Certificates
+from htuc.benders.currents import Devices
+from htuc.benders.listing import TIGHT
+from htuc.benders.price_cuts.tight import TightCuts
 from htuc.benders.problem import Problem
 from htuc.benders.store import CutStore
 from htuc.case.schema import POWER_TOLERANCE
@@ -31,6 +34,8 @@ class PriceCuts:
         self.store.attrs[FINGERPRINT] = self.certificates.fingerprints[0]
         surfaces = [it for block in problem.blocks for it in block.surfaces]
         self.store.extras.append(partial(planes.stored, problem.case, surfaces))
+        self.tight = TightCuts(Devices.of(problem))
+        self.store.extras.append(partial(TIGHT.to_dataset, self.certificates.tight, self.tight.found))
         self.source = np.empty(0, dtype=np.intp)
         """The hour in which each cut was found."""
         self.seeds = 0

@@ -28,6 +28,7 @@ class Kind(IntEnum):
     RULE = auto()
     TANGENT = auto()
     CUT = auto()
+    TIGHT = auto()
     SECURITY = auto()
     SEED = auto()
     BLOCK = auto()
@@ -42,7 +43,7 @@ class Priced:
     duals: Floats
     kind: Indices
     number: Indices
-    """Among the master's rules, the price cuts or the security cuts."""
+    """Among the master's rules, or the cuts of its kind."""
     hour: Indices
     """Of a cut."""
 
@@ -116,6 +117,7 @@ class CuttingLp:
         hours = np.flatnonzero(violation - x[outer.shortage] > tolerance)
         cost = tolerance * self.problem.price_level * self.problem.step
         self._add_cuts(strongest[hours], hours)
+        self._add_tight(x, 1, tolerance)
         self._add_security(x, tolerance)
         self._add(outer.missed_tangents(x, cost / np.sqrt(max(len(outer.curved), 1))), Kind.TANGENT)
         if self._planes:
@@ -127,6 +129,7 @@ class CuttingLp:
         outer = self.outer
         self._drop_refuted()
         self._add_cuts(*outer.closest_cuts(x, cuts, self.proven))
+        self._add_tight(x, cuts, -np.inf)
         self._add_security(x, -np.inf)
         self._add(outer.tangent_rows(outer.levels(x)), Kind.TANGENT)
 
@@ -137,14 +140,17 @@ class CuttingLp:
     def drop_stale_cuts(self, solution: LpSolution, accuracy: float) -> None:
         room = -self._lp.rows.violation(solution.x)
         room /= accuracy * self.problem.typical_load
-        self._remove(self._are(Kind.CUT, Kind.SECURITY) & (room > STALE) | self._are(Kind.BLOCK) & (room > 1))
+        self._remove(
+            self._are(Kind.CUT, Kind.TIGHT, Kind.SECURITY) & (room > STALE)
+            | self._are(Kind.BLOCK) & (room > 1)
+        )
 
     def reference(self, solution: LpSolution) -> Reference:
         """The latest solution with its prices."""
         master, matrix = self.problem.master, self._lp.rows.matrix
         price, credit = (
             (solution.duals * rows) @ matrix
-            for rows in (self._are(Kind.CUT), self._are(Kind.SEED, Kind.BLOCK, Kind.SECURITY))
+            for rows in (self._are(Kind.CUT, Kind.TIGHT), self._are(Kind.SEED, Kind.BLOCK, Kind.SECURITY))
         )
         costs = marginal_costs(master, solution.duals, -credit[: master.program.width])
         return Reference(solution.x, costs, price[self.outer.injected])
@@ -171,6 +177,11 @@ class CuttingLp:
             if (now[: len(self._security_intercepts)] < self._security_intercepts).any():
                 self._remove(self._are(Kind.SECURITY))
             self._security_intercepts = now
+
+    def _add_tight(self, x: Floats, count: int, least: float) -> None:
+        if self.proven:
+            rows, numbers, hours = self.outer.tight_rows(x, count, least)
+            self._add(rows, Kind.TIGHT, numbers, hours)
 
     def _add_security(self, x: Floats, least: float) -> None:
         rows, cuts, hours = self.outer.security_rows(x, CONTINGENCIES, self.proven, least)

@@ -17,6 +17,7 @@ from htuc.benders import planes
 from htuc.benders.bound import PLANE_DUAL, PREFIX, TANGENT, bound_of
 from htuc.benders.certificates import KEY
 from htuc.benders.counts import Counts
+from htuc.benders.listing import TIGHT
 from htuc.benders.price_cuts.cutting import Kind, Priced
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.security import certificates as security
@@ -37,7 +38,7 @@ class Duals:
     @cached_property
     def dataset(self) -> xr.Dataset:
         """By the units of the case: each has the duals of its count."""
-        parts = [self._price_cuts(), self._security_cuts(), self._planes()]
+        parts = [self._price_cuts(), self._tight_cuts(), self._security_cuts(), self._planes()]
         parts += [it.to_dataset() for it in (self._tangents(), *self._rules())]
         return xr.merge(parts, join="outer", compat="no_conflicts", fill_value=0, combine_attrs="override")
 
@@ -71,6 +72,16 @@ class Duals:
             sparse.csc_array((weights, (own.hour, own.number)), (problem.hours, len(cuts)))
         )
         return summed.drop_vars(["intercept", KEY])
+
+    def _tight_cuts(self) -> xr.Dataset:
+        """Each by itself, since the planes over their charges would not add up."""
+        cuts, own, problem = self.outer.cuts, self.priced.of(Kind.TIGHT), self.outer.problem
+        weights = own.duals / cuts.tight.size[own.number] / (problem.step * problem.price_level)
+        found = (cuts.tight.found[at] for at in own.number)
+        listed = [
+            it._replace(cut=_sum([it.cut], weight[None])) for it, weight in zip(found, weights, strict=True)
+        ]
+        return TIGHT.to_dataset(cuts.certificates.tight, listed)
 
     def _security_cuts(self) -> xr.Dataset:
         own, problem = self.priced.of(Kind.SECURITY), self.outer.problem

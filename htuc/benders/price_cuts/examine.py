@@ -6,7 +6,7 @@ import numpy as np
 
 from htuc.arrays import Flags, Floats
 from htuc.benders.diagnosis import missed_by
-from htuc.benders.price_cuts.offers import PROXIMAL, Reference, offers, penalty
+from htuc.benders.price_cuts.offers import FIRM_PROXIMAL, PROXIMAL, Reference, offers, penalty
 from htuc.benders.price_cuts.positions import search_positions
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State, Trial
@@ -16,8 +16,6 @@ from htuc.model.margins import marginal_costs
 from htuc.nlp.dispatch import Dispatch, Horizon
 
 SECURITY_PASSES = 8
-STEP_PROXIMALS = (PROXIMAL, 100 * PROXIMAL)
-"""How firmly an hour holds on to its outputs while it looks for positions: ramps or water may need them."""
 
 
 def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
@@ -142,7 +140,7 @@ def _on_steps(state: State, horizon: Horizon, free: Dispatch) -> Flags:
     problem, run, controls = state.problem, state.run, state.problem.grids.controls
     reference, settings = _reference(problem, free), controls.nearest(free.ac.settings)
     short, hours, solved = np.zeros(problem.hours, dtype=bool), state.hours, False
-    for proximal in (None, *STEP_PROXIMALS):
+    for proximal in (None, PROXIMAL, FIRM_PROXIMAL):
         to_gain = run.cost - problem.master.value(free.x)
         if not len(hours) or to_gain < (run.options.gap * run.size / 2 if solved else 0):
             break

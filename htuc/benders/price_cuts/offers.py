@@ -1,21 +1,25 @@
 """What each injection offers to an hourly sub-problem, given a point of the master and its duals."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from htuc.arrays import Flags, Floats, Indices
+from htuc.benders.currents import Devices
 from htuc.benders.problem import Problem
 from htuc.model.margins import curve_rise, injection_range
-from htuc.nlp.hourly import Hour
+from htuc.nlp.hourly import Currents, Hour
 from htuc.nlp.program import Watched
 
 PROXIMAL = 0.03
 """Moving a unit over its whole capacity shifts its offer by this share of the price level."""
+FIRM_PROXIMAL = 100 * PROXIMAL
+"""The same for an hour that holds on to its outputs, since ramps or water may need them."""
 COMMITMENT_PROXIMAL = 0.1
-"""The same for moving its commitment from 0 to 1."""
+"""That share for moving its commitment from 0 to 1."""
 PENALTY = 20.0
 """The cost of mismatch in an hour, in multiples of the dearest unit's cost."""
 SLIVER = 1e-5
@@ -104,6 +108,27 @@ def offers(
         hour_task(problem, hour, running[:, hour], watched, Offers(*(part[:, hour] for part in table)))
         for hour in hours
     ]
+
+
+def with_currents(devices: Devices, reference: Reference, tasks: Sequence[Hour]) -> list[Hour]:
+    """These `offers` of the reference, with a limit on the current of each bus.
+
+    Where nothing runs, that is the chord of |I|² = |load|² / |V|² over the voltage range.
+    """
+    problem, hours = devices.problem, np.array([task.place for task in tasks])
+    master, grids, bus = problem.master, problem.grids, problem.unit_bus
+    low, high = (grids.by_hour(name, hours)[:, : grids.buses] ** 2 for name in ("v_min", "v_max"))
+    per_voltage = abs(problem.load[hours]) ** 2 / (low * high).clip(min=SLIVER)
+    slopes, running, constant = devices.charge(np.ones(low.shape), -per_voltage, hours)
+    np.add.at(constant.T, bus, (running * reference.x[master["on"]].T[hours]).T)
+    rooms, units = constant / grids.base_mva + per_voltage * high, len(bus)
+    found = []
+    for at, task in enumerate(tasks):
+        fractions = task.direction[slopes.shape[1] :].reshape(-1, units)
+        along = fractions.real * slopes[at, :units] + fractions.imag * slopes[at, units : 2 * units]
+        slope = np.append(slopes[at], along + running[at] / problem.capacity)
+        found.append(replace(task, currents=Currents(per_voltage[at], rooms[at], slope)))
+    return found
 
 
 def _injections(problem: Problem, reference: Reference, proximal: float) -> Offers:

@@ -10,14 +10,12 @@ from htuc.benders.price_cuts.cuts import PriceCuts
 from htuc.benders.price_cuts.tail import Tail
 from htuc.benders.problem import Problem
 from htuc.benders.security.guard import Guard
-from htuc.lp.program import Rows
+from htuc.lp.program import NEGLIGIBLE, Rows
 from htuc.model.stack import StackedMaster
 
 SHORTAGE_COST = 1e3
 """What the master pays for missing a cut by 1 MW, in multiples of the dearest unit's cost."""
 MOST_SPANS = 40
-NEGLIGIBLE = 1e-4
-"""A term that can move a cut by fewer MW than this goes into its right side."""
 
 
 class Outer:
@@ -92,11 +90,27 @@ class Outer:
         chosen, hours = cuts.strongest(
             cuts.violations(self.guard.reach.at(x), proven) - shortage, count, least
         )
-        rows = cuts.rows(chosen, hours, proven).placed(
-            np.arange(self.problem.master.program.width), self.program.width
-        )
+        return self.with_shortage(cuts.rows(chosen, hours, proven), hours), chosen, hours
+
+    def tight_rows(self, x: Floats, count: int, least: float = -np.inf) -> tuple[Rows, Indices, Indices]:
+        """With their numbers and hours: by hour, so many that x misses most, if by `least`."""
+        tight = self.cuts.tight
+        chosen, violation = tight.closest(x, count)
+        chosen = chosen[violation - x[self.shortage[tight.hour[chosen]]] > least]
+        return self.with_shortage(tight.rows[chosen], tight.hour[chosen]), chosen, tight.hour[chosen]
+
+    def lag(self, x: Floats) -> Floats:
+        """By hour: the MW by which the local cuts at x ask for more than the proven ones."""
+        local, proven = (self.cuts.strongest(x[self.injected], proven)[1] for proven in (False, True))
+        chosen, violation = self.cuts.tight.closest(x, 1)
+        np.maximum.at(proven, self.cuts.tight.hour[chosen], violation)
+        return local - proven
+
+    def with_shortage(self, rows: Rows, hours: Indices) -> Rows:
+        """Rows over the master's columns, each of which the shortage of the hour beside it can buy off."""
+        rows = rows.placed(np.arange(self.problem.master.program.width), self.program.width)
         bought = sparse.eye_array(self.program.width, format="csr")[self.shortage[hours]]
-        return replace(rows, matrix=sparse.csr_array(rows.matrix + bought)), chosen, hours
+        return replace(rows, matrix=sparse.csr_array(rows.matrix + bought))
 
     def missed_block_rows(self, x: Floats, tolerance: float) -> Rows:
         """The cuts of the blocks that x misses by more than the tolerance."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from htuc.arrays import Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
+from htuc.benders.price_cuts.offers import Reference, with_currents
 from htuc.benders.problem import Problem
 from htuc.benders.run import Run
 from htuc.lp import work
@@ -20,6 +22,8 @@ MISMATCH = 1e-5
 """An hour that needs more per-unit power than this from nowhere is infeasible."""
 RELAXED_MISMATCH = 1e-3
 """The same in a relaxation, which is solved less finely."""
+TIGHT_WORK = 3
+"""Limits on the currents of buses make a relaxation take so many times as long."""
 FIRST_ISLANDS = 8
 """Up to this many islands get a first cut each. Any further ones share the first."""
 
@@ -31,6 +35,8 @@ class Pricing:
         self.run, self.problem = run, problem
         self.cuts = PriceCuts(problem)
         self.watched = Watched.none()
+        self.loose = np.zeros(problem.hours, dtype=bool)
+        """The hours whose relaxations need limits on the currents of buses."""
         run.store = self.cuts.store
 
     def seed(self) -> None:
@@ -61,7 +67,8 @@ class Pricing:
             found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
         else:
             found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
-        run.work += work.ac_hours(len(tasks), self.problem.grids.buses) * (clique / 4 if clique else 1)
+        count = sum(1 if task.currents is None else TIGHT_WORK for task in tasks)
+        run.work += work.ac_hours(count, self.problem.grids.buses) * (clique / 4 if clique else 1)
         solved = [priced for priced in found if priced is not None]
         kept = hours[[priced is not None for priced in found]]
         for priced in solved:
@@ -72,6 +79,12 @@ class Pricing:
         infeasible = len(set(kept[[priced.mismatch > noise for priced in solved]]))
         self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
         return found
+
+    def tightened(self, reference: Reference, tasks: Sequence[Hour]) -> list[Hour]:
+        """These `offers` of the reference, with those limits in the loose hours."""
+        loose = [task for task in tasks if self.loose[task.place]]
+        limited = iter(with_currents(self.cuts.tight.devices, reference, loose) if loose else ())
+        return [next(limited) if self.loose[task.place] else task for task in tasks]
 
     def refute(self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None) -> None:
         """Feasibility cuts: the same hours with no cost but that of their mismatch."""
@@ -92,7 +105,9 @@ class Pricing:
         self, stage: str, hours: Indices, cuts: Sequence[Cut], infeasible: int = 0, trial_cost: float = np.nan
     ) -> None:
         """The store holds one cut for each iteration and hour, so repeats of an hour take further rows."""
-        waiting = np.arange(len(hours))
+        tight = np.array([cut.certificate.is_tight for cut in cuts], dtype=bool)
+        self.cuts.tight.add(self.run.iteration, hours[tight], list(compress(cuts, tight)))
+        waiting = np.flatnonzero(~tight)
         while True:
             first = waiting[np.unique(hours[waiting], return_index=True)[1]]
             self.cuts.add(self.run.iteration, hours[first], [cuts[index] for index in first])

@@ -21,8 +21,8 @@ from htuc.benders.security.diagnosis import unsurvivable
 from htuc.benders.security.guard import Guard
 from htuc.case.contingencies import is_secured
 from htuc.lp.warm import LpSolution
+from htuc.nlp.cliques import affordable_clique
 from htuc.nlp.dispatch import Dispatch, Horizon
-from htuc.nlp.relaxation import affordable_clique
 
 PATIENCE, LEAST_PATIENCE = 0.1, 1.5
 """What a step may spend without progress: this share of the work until the last, and at least this."""

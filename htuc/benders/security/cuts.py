@@ -8,7 +8,6 @@ w is what an injection earns at the cut's prices. A cut holds in every hour that
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.security.certificates import SecurityCut
@@ -16,9 +15,6 @@ from htuc.benders.security.reach import Reach
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp.program import Rows
 from htuc.nlp.certificate import Cut
-
-NEGLIGIBLE = 1e-4
-"""A term that can move a cut by fewer MW than this goes into its right side."""
 
 
 class SecurityCuts:
@@ -89,14 +85,9 @@ class SecurityCuts:
 
     def rows(self, cuts: Indices, hours: Indices, proven: bool) -> Rows:
         """Each of these cuts in the hour beside it, over the master's columns."""
-        program = self._problem.master.program
-        entries = self._reach.most_earned(self._slopes(cuts, hours), hours).tocoo()
-        low, high = entries.data * program.lower[entries.col], entries.data * program.upper[entries.col]
-        kept = (abs(high - low) >= NEGLIGIBLE) & (abs(entries.data) >= 1e-8)
+        matrix = self._reach.most_earned(self._slopes(cuts, hours), hours)
         lower = self._demand[cuts, hours] + self.intercepts[cuts, int(proven)]
-        lower -= np.bincount(entries.row, np.maximum(low, high) * ~kept, len(cuts))
-        matrix = sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), entries.shape)
-        return Rows(matrix, lower, np.full(len(cuts), np.inf))
+        return self._problem.master.program.pruned(matrix, lower)
 
     def _slopes(self, cuts: Indices, hours: Indices | int) -> Floats:
         """By (cut, injection)."""

@@ -6,17 +6,19 @@ from math import inf
 
 import numpy as np
 
-from htuc.arrays import Floats
-from htuc.benders.price_cuts.offers import offers
+from htuc.arrays import Floats, Indices
+from htuc.benders.price_cuts.offers import FIRM_PROXIMAL, PROXIMAL, offers
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State
-from htuc.benders.price_cuts.steps.relax import prove_security
+from htuc.benders.price_cuts.steps.relax import lagging, prove_security, tighten
 from htuc.benders.price_cuts.steps.rounding import round_off
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.lp import work
 from htuc.lp.milp import MilpSolution
 from htuc.lp.program import LinearProgram
+from htuc.lp.warm import LpSolution
 from htuc.model.stack import SHARED
+from htuc.nlp.hourly import Hour, PricedHour
 
 PASSES = 10
 CUTS_AT_INCUMBENT = 3
@@ -35,8 +37,11 @@ def branch(state: State) -> Iterator[bool]:
         state.proven.surround(start, CUTS_AT_INCUMBENT)
         enough = run.cost - 0.999 * run.options.gap * run.size
         found = solve_master(state, state.proven.program, run.options.gap / 4, enough, start)
+        gain = found.bound - run.proven
         run.prove(found.bound)
         run.log("branch")
+        if found.x is not None:
+            tighten(state, found.x, gain, run.cost)
         _follow_up(state, found.x)
         yield True
 
@@ -74,16 +79,31 @@ def _follow_up(state: State, x: Floats | None) -> None:
 
 
 def _prove_commitment(state: State, x: Floats) -> None:
-    """Give the proven master the cuts that it lacks at this commitment."""
+    """Give the proven master the cuts that it lacks at this commitment.
+
+    Where ramps or water pin its outputs, a cut that lets them go hardly moves it. So the hours that still lag
+    are solved again, and hold on to them.
+    """
     master, pricing = state.proven, state.pricing
     if (solution := master.solve(state.accuracy, PASSES, x)) is None:
         return
-    tasks = offers(state.problem, master.reference(solution), state.hours, pricing.watched)
-    found = pricing.price("sdp", state.hours, tasks, state.clique)
+    tasks, found = _relax(state, solution, state.hours, PROXIMAL)
     short = np.flatnonzero([priced is not None and priced.mismatch > 10 * MISMATCH for priced in found])
     if len(short):
         pricing.refute("refute", short, [tasks[hour] for hour in short], state.clique)
     if state.guard is not None:
         state.guard.probe(solution.x)
         prove_security(state, solution.x)
-    master.solve(state.accuracy, PASSES, x)
+    solution = master.solve(state.accuracy, PASSES, x)
+    if solution is not None and len(hours := lagging(state, solution.x)):
+        _relax(state, solution, hours, FIRM_PROXIMAL)
+        master.solve(state.accuracy, PASSES, x)
+
+
+def _relax(
+    state: State, solution: LpSolution, hours: Indices, proximal: float
+) -> tuple[list[Hour], list[PricedHour | None]]:
+    pricing, reference = state.pricing, state.proven.reference(solution)
+    tasks = offers(state.problem, reference, hours, pricing.watched, proximal=proximal)
+    tasks = pricing.tightened(reference, tasks)
+    return tasks, pricing.price("sdp", hours, tasks, state.clique)

@@ -42,6 +42,7 @@ class HourBounds:
         if state.incumbent is not None:
             self._rows += outer.security_rows(state.incumbent.x, CUTS_PER_POINT, proven=True)[0]
         self._chosen = np.zeros((0, len(state.hours)), dtype=bool)
+        self._tight = np.empty(0, dtype=np.intp)
         self._last: Floats | None = None
 
     def costs(self, duals: Floats, charges: Floats) -> Floats:
@@ -70,8 +71,9 @@ class HourBounds:
 
     def _solve_hours(self, hours: Indices, costs: Floats, near: Floats) -> list[tuple[Floats | None, float]]:
         state, program, run = self._state, self._state.outer.program, self._state.run
-        cuts, cut_hours = np.nonzero(self._chosen)
+        (cuts, cut_hours), tight = np.nonzero(self._chosen), state.outer.cuts.tight
         rows = self._rows + state.outer.block_rows + state.outer.cut_rows(cuts, cut_hours, proven=True)
+        rows += state.outer.with_shortage(tight.rows[self._tight], tight.hour[self._tight])
         rows += state.outer.tangent_rows(state.outer.levels(near))
         row_hours = self._hours_of(rows)
         # The offset gives each objective the size of an hour's cost, which the gap is a share of.
@@ -100,6 +102,8 @@ class HourBounds:
         tolerance = 4 * state.accuracy * state.problem.typical_load
         rows, _, hours = outer.security_rows(x, CUTS_PER_POINT, proven=True, least=tolerance)
         self._rows += rows
+        self._tight = np.union1d(self._tight, outer.tight_rows(x, CUTS_PER_POINT)[1])
+        hours = np.append(hours, outer.tight_rows(x, 1, tolerance)[2])
         return np.union1d(np.flatnonzero(violations.max(axis=0) > tolerance), hours)
 
     def _hours_of(self, rows: Rows) -> Indices:

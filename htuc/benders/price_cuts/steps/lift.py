@@ -49,7 +49,8 @@ def lift(state: State) -> Iterator[bool]:
         yield True
         cheapest = replace(reference, x=x, costs=marginal_costs(state.problem.master, *prices))
         tasks = offers(state.problem, cheapest, state.hours, pricing.watched, proximal=PROXIMAL)
-        for hour, priced in enumerate(pricing.price("sdp", state.hours, tasks, state.clique)):
+        found = pricing.price("sdp", state.hours, pricing.tightened(cheapest, tasks), state.clique)
+        for hour, priced in enumerate(found):
             if priced is not None:
                 mix.admit(hour, x[state.outer.on[:, hour]].round().astype(int), priced)
         mix.lp.refresh()

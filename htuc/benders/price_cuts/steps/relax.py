@@ -5,16 +5,19 @@ from math import inf
 
 import numpy as np
 
-from htuc.arrays import Floats
+from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.heads import steady
 from htuc.benders.price_cuts.offers import offers
 from htuc.benders.price_cuts.state import State
 from htuc.case.schema import POWER_TOLERANCE
+from htuc.nlp.cliques import hubs
 from htuc.nlp.solve import joined
 
 ROUGH = 3e-4
 """The accuracy of the rounds that only need to find the level of prices."""
 PASSES = 4
+SLOW = 0.25
+"""The relaxation is too loose once a round gains less than this share of what is left."""
 PRICE_ROUNDS, SETTLED = 6, 0.02
 """The first prices are good enough once a round lifts the master's value by less than this share."""
 
@@ -55,7 +58,7 @@ def sdp(state: State) -> Iterator[bool]:
 def sdp_rounds(state: State) -> Iterator[bool]:
     """Raise the bound with cuts from the SDP relaxation, in the hours where local cuts say that it lags."""
     run, master, pricing = state.run, state.proven, state.pricing
-    tolerance, seen, moved = state.accuracy * state.problem.typical_load, None, False
+    seen, moved = None, False
     while True:
         if (latest := state.relaxed if len(state.choices) else state.incumbent or state.relaxed) is None:
             yield False
@@ -66,23 +69,46 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             yield False
             continue
         moved = False
-        injected = reference.x[state.outer.injected]
-        local, proven = (pricing.cuts.strongest(injected, proven)[1] for proven in (False, True))
-        hours = np.flatnonzero(local - proven > max(tolerance, (local - proven).mean() / 4))
+        hours = lagging(state, reference.x)
         lags = prove_security(state, reference.x) or len(hours) > 0
         if len(hours):
             tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
-            pricing.price("sdp", hours, tasks, state.clique)
+            pricing.price("sdp", hours, pricing.tightened(reference, tasks), state.clique)
         if lags:
             if (solution := master.solve(state.accuracy, 2 * PASSES)) is None:
                 return
-            gained = solution.value - run.proven > state.accuracy * abs(solution.value)
+            gain = solution.value - run.proven
+            gained = gain > state.accuracy * abs(solution.value)
             # Security cuts alone say nothing of the network where the proven master has its optimum.
             moved, reference = gained or (reference is latest and not len(hours)), master.reference(solution)
             state.prove(solution)
             master.drop_stale_cuts(solution, ROUGH)
             run.log("bound")
+            if tighten(state, reference.x, gain, run.estimate):
+                seen = None  # the prices of the local cuts are nearer to what the tighter relaxation gives
+                continue
         yield lags
+
+
+def lagging(state: State, x: Floats) -> Indices:
+    """The hours in which the local cuts at x say notably more than the proven ones."""
+    lag = state.outer.lag(x)
+    return np.flatnonzero(lag > max(state.accuracy * state.problem.typical_load, lag.mean() / 4))
+
+
+def tighten(state: State, x: Floats, gain: float, goal: float) -> bool:
+    """After a round that gained little toward a goal: limit the currents of buses in the hours that lag at x.
+
+    False if that changes nothing.
+    """
+    run, loose, left = state.run, state.pricing.loose, goal - state.run.proven
+    if state.done or gain >= SLOW * left or left < run.options.gap * abs(goal) / 2:
+        return False
+    hours = lagging(state, x)
+    if loose[hours].all() or not hubs(state.problem.grids[hours[0]], state.clique):
+        return False
+    loose[hours] = True
+    return True
 
 
 def prove_security(state: State, x: Floats) -> bool:

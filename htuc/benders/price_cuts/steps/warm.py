@@ -7,6 +7,7 @@ import xarray as xr
 
 from htuc.arrays import Floats
 from htuc.benders.certificates import FIELDS, foreign_labels
+from htuc.benders.listing import TIGHT
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
 from htuc.benders.price_cuts.steps.rounding import round_up
@@ -17,7 +18,7 @@ from htuc.nlp.grids import Grids
 from htuc.notices import notify
 from htuc.result import Result
 
-CUTS_PER_HOUR, EXACT_CUTS_PER_HOUR = 12, 5
+CUTS_PER_HOUR, EXACT_CUTS_PER_HOUR, TIGHT_PER_HOUR = 12, 5, 4
 """The newest cuts are the ones near the optimum. Older ones would only grow the store from run to run."""
 
 
@@ -53,6 +54,10 @@ def take_cuts(state: State, cuts: xr.Dataset) -> None:
         (it.column % problem.hours if it.hour is None else it.hour, it.cut, it.hour is None)
         for it in (stored[index] for index in newest)
     ]
+    tight = TIGHT.from_dataset(state.pricing.cuts.certificates.tight, cuts)[-TIGHT_PER_HOUR * problem.hours :]
+    for own, (_, step, cut) in (it for it in tight if it[1].step >= 0):
+        tasks += [(step, cut, own.hour is None or problem.grids[own.hour] is not problem.grids[step])]
+        state.pricing.loose[step] = True
     proven = state.run.workers.map(_prove_again, tasks)
     hours = np.array([hour for (hour, *_), cut in zip(tasks, proven, strict=True) if cut], dtype=np.intp)
     state.pricing.keep("warm", hours, [cut for cut in proven if cut])
