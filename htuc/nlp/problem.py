@@ -38,8 +38,10 @@ class Settings:
     overshoot: float = 1e-8
     """By how much a solver may widen the bounds while it works. Its answer is then pulled back in."""
     max_iterations: int = 200
+    saddles: bool = False
+    """Accept a saddle point. Leaving a nearly flat one can take thousands of small steps."""
     cautious: bool = False
-    """Trade speed for robustness: the second try at a problem that failed."""
+    """Trade speed for robustness: the last try at a problem that failed."""
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,8 @@ def solve_ac(
 ) -> AcSolution:
     """Start from z and, if given, from the `polar` of another solution.
 
-    A failed solve is tried once more from idle voltages, with every limit and cautious settings.
+    One that runs out of iterations goes on toward any stationary point. One that fails is tried once more
+    from idle voltages, with every limit and cautious settings.
     """
     switching = problem.switching
     stiffest = (grids[0].gather @ abs(grids.by_hour("y_self", switching.hours)).T).max(initial=1)
@@ -113,8 +114,12 @@ def solve_ac(
             watched, start = watched | solution.watched, found.x
         elif settings.cautious or settings.deadline.passed or found.status == "infeasible":
             return solution
+        elif found.status == "limit" and not settings.saddles:
+            settings, start = replace(settings, saddles=True), found.x
         else:
-            settings = replace(settings, cautious=True, max_iterations=3 * settings.max_iterations)
+            settings = replace(
+                settings, saddles=False, cautious=True, max_iterations=3 * settings.max_iterations
+            )
             watched, start = Watched.all(grids), idle
 
 

@@ -137,6 +137,9 @@ class CuttingLp:
         """Further rows that every schedule meets, by a solver's word."""
         self._add(rows, Kind.LIFT)
 
+    def drop_lifts(self) -> None:
+        self._remove(self._are(Kind.LIFT))
+
     def drop_stale_cuts(self, solution: LpSolution, accuracy: float) -> None:
         room = -self._lp.rows.violation(solution.x)
         room /= accuracy * self.problem.typical_load

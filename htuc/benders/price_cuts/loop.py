@@ -72,7 +72,6 @@ def _search(state: State, warm_start: Result | None, steps: Iterable[Step]) -> s
         if not state.done:
             run.deadline.enforce()
     keep_water(state)
-    if run.duals is not None:  # a sum of certificates can prove more than they do apart
-        run.prove(run.duals.bound)
+    state.settle_duals()
     run.log("done")
     return "gap reached" if run.closed else "infeasible" if run.proven == inf else "stalled"

@@ -28,6 +28,7 @@ PATIENCE, LEAST_PATIENCE = 0.1, 1.5
 """What a step may spend without progress: this share of the work until the last, and at least this."""
 WITHOUT_SCHEDULE = 10
 """Its multiple while there is no schedule."""
+LAST_PASSES = 8
 
 
 class Trial(NamedTuple):
@@ -121,6 +122,16 @@ class State:
         if checkable and solution.value > self._best_lp:
             self._best_lp, run.duals = solution.value, Duals(self.counts, self.outer, priced)
         run.prove(solution.value)
+
+    def settle_duals(self) -> None:
+        """At the end: let them draw on the cuts that were found for the trees, and count what they prove."""
+        run = self.run
+        if run.duals is not None and self._best_lp + run.noise < run.proven < inf:
+            self.proven.drop_lifts()
+            if (solution := self.proven.solve(self.accuracy, LAST_PASSES)) is not None:
+                self.prove(solution)
+        if run.duals is not None:  # a sum of certificates can prove more than they do apart
+            run.prove(run.duals.bound)
 
     def liken(self, x: Floats | None) -> None:
         """Let the search take each block as it behaves near a point of the master, or else by its planes."""

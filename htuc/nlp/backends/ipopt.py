@@ -35,6 +35,8 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
         "honor_original_bounds": "yes",
         "bound_relax_factor": settings.overshoot,
     }
+    if settings.saddles:
+        options["neg_curv_test_tol"] = 1e-11
     # Problems arrive scaled and with a good start, so the first try takes neither from IPOPT.
     quick = {"nlp_scaling_method": "none", "mu_init": 1e-2}
     return options | ({"mu_strategy": "adaptive"} if settings.cautious else quick)

@@ -29,7 +29,7 @@ NODE_WORK = 2e7
 def branch(state: State) -> Iterator[bool]:
     """Solve the proven master over all commitments, and give it the cuts that its answer lacks."""
     run = state.run
-    while state.incumbent is None or not affordable(state):
+    while state.incumbent is None or not len(state.choices) or not affordable(state):
         yield False
     _prove_commitment(state, state.outer.extend(state.incumbent.x))
     while True:
