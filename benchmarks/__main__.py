@@ -38,6 +38,7 @@ SECTIONS = {
     "rts-gmlc": scale.rts_gmlc,
     "pglib": pglib.sweep,
     "matpower": matpower.power_flows,
+    "hard": scale.hard_hours,
     "scale": scale.growth,
     "stopping": stopping.overruns,
     "ensemble": pipelines.ensemble,
@@ -46,7 +47,7 @@ SECTIONS = {
 }
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
-    f"{', '.join(security.TARGETS)}, "
+    f"{', '.join([*security.TARGETS, *scale.HARD_HOURS, *peers.FLEETS])}, "
     "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, ieee118-hydro7x10, ieee118-hydro7x50, "
     "planted-SEED, "
     "or PGLib's, such as case300_ieee__sad"
@@ -62,8 +63,8 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for every section but cases, security, contingencies, stochastic, peers, strong-cuts, pglib "
-        "and stopping (default: %(default)s)",
+        help="for every section but cases, security, contingencies, stochastic, peers, strong-cuts, pglib, "
+        "hard and stopping (default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(
@@ -80,7 +81,12 @@ def _parser() -> argparse.ArgumentParser:
         help="for steps: switch off only these in turn; a+b is both at once",
     )
     add("--peer", choices=peers.PEERS, help="run this peer alone")
-    add("--peer-limit", type=float, default=60, metavar="SECONDS", help="for peers (default: %(default)s)")
+    add(
+        "--peer-limit",
+        type=float,
+        metavar="SECONDS",
+        help=f"for peers (default: {peers.PATIENCE} times ours)",
+    )
     add("--processes", type=int, default=2, help="for pglib, generated and steps (default: %(default)s)")
     add("--seeds", type=int, default=1000, help="cases of generated and steps (default: %(default)s)")
     add(

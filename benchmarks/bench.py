@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from benchmarks.machine import measure_r
 from benchmarks.table import say
@@ -20,6 +21,8 @@ class Bench:
     """For cases, results and logs."""
     seen: set[str] = field(default_factory=set)
     """The names that the sections have offered so far."""
+    runs: dict[str, Any] = field(default_factory=dict)
+    """Those that several tables compare with."""
 
     @cached_property
     def r(self) -> float:

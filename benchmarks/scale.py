@@ -10,13 +10,15 @@ import xarray as xr
 import htuc
 from benchmarks.bench import Bench
 from benchmarks.measure import measure
-from benchmarks.table import duration, figure, heading, memory, row, verdict
+from benchmarks.table import duration, figure, heading, memory, row, say, verdict
 from data.compose import compose
 from data.make_ieee118 import ieee118
 
 MOST_R, MOST_MEMORY = 50, 4e9
 DAYS = ("2020-01-15", "2020-04-12", "2020-07-27")
 DAY_SECONDS = 300
+HARD_HOURS = ("case2848rte", "case2868rte", "case3012wp", "case3120sp", "case3375wp")
+HARD_GAP, HARD_FIRST_R, HARD_R = 0.02, 3, 10
 
 
 def _composed(network: str) -> xr.Dataset:
@@ -49,6 +51,20 @@ def rts_gmlc(bench: Bench) -> None:
         _solve(bench, day, htuc.read_case(source, start=day, end=day), limit, DAY_SECONDS)
 
 
+def hard_hours(bench: Bench) -> None:
+    """MATPOWER's own files: PGLib's copies of these have other limits and costs."""
+    if not (names := bench.chosen(HARD_HOURS)):
+        return
+    if bench.options.matpower is None:
+        say("\nSkipped: the hard hours are third-party data; --matpower names their folder.")
+        return
+    r = bench.r
+    _heading("Hard hours", HARD_GAP, limit := round(HARD_R * r, 1), f"within {HARD_FIRST_R} R")
+    for name in names:
+        case = htuc.read_case(bench.options.matpower / f"{name}.m")
+        _solve(bench, name, case, limit, HARD_FIRST_R * r, r=r, gap=HARD_GAP)
+
+
 def _heading(title: str, gap: float, limit: float, target: str) -> None:
     heading(
         title,
@@ -67,10 +83,11 @@ def _solve(
     most_seconds: float,
     most_memory: float = inf,
     r: float | None = None,
+    gap: float | None = None,
 ) -> None:
     path = bench.folder / f"{name}.nc"
     htuc.write_case(case, path)
-    run = measure(bench, name, path, limit, gap=bench.options.gap)
+    run = measure(bench, name, path, limit, gap=gap or bench.options.gap)
     row(
         name,
         *(figure(case.sizes[dim]) for dim in ("bus", "unit", "hour")),

@@ -27,6 +27,8 @@ REGULARISATION = 1e-7
 """With Clarabel's own 1e-8, its factors break down on networks with admittances in the thousands."""
 STIFFEST = 1e5
 """A limit on a current with a larger coefficient is left out: the error of its price would outweigh it."""
+FARTHEST = 100.0
+"""A limit on an output beyond this and the whole load is left out, since Clarabel would start far away."""
 ROOM = 1e-3
 """Added to each limit on a bus's squared current. That of a bus with no load would leave no interior."""
 
@@ -156,7 +158,7 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
     limited = np.flatnonzero(np.isfinite(network.rating) & (weight * abs(network.y_self) ** 2 <= STIFFEST))
     lifted, injections = lifting.injections.shape[1], sparse.diags_array(1.0 * live) @ lifting.injections
     square, outputs = sparse.eye_array(network.nodes, lifted), sparse.eye_array(linear.width, format="csr")
-    capped, floored = np.isfinite(linear.upper), np.isfinite(linear.lower)
+    capped, floored = np.array([linear.upper, -linear.lower]) < max(abs(load).sum(), FARTHEST)
     fixed = limits.lower == limits.upper
     above, below = np.isfinite(limits.lower) & ~fixed, np.isfinite(limits.upper) & ~fixed
     flows = sparse.kron(lifting.flows[rated], np.array([[0], [1], [-1j]])).real
@@ -212,7 +214,7 @@ def relax_hour(grids: Grids, hour: Hour, largest: int, deadline: Deadline) -> Pr
     )
     for settings.iterative_refinement_enable in (False, True):  # it takes as long as all else
         found = clarabel.DefaultSolver(*problem_data, settings).solve()
-        if str(found.status) == "Solved" or deadline.passed:
+        if str(found.status) in ("Solved", "AlmostSolved") or deadline.passed:
             break
     x, duals = np.array(found.x), np.array(found.z)
     if deadline.passed or not np.isfinite(duals).all() or not duals[: 2 * network.buses].any():
