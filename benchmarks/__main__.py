@@ -48,8 +48,8 @@ SECTIONS = {
 NAMES = (
     f"cases to run, by name or shell pattern: {', '.join([*cases.TARGETS, *scale.COMPOSED, *scale.DAYS])}, "
     f"{', '.join([*security.TARGETS, *scale.HARD_HOURS, *peers.FLEETS])}, "
-    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, ieee118-hydro7x10, ieee118-hydro7x50, "
-    "planted-SEED, "
+    "planted (for steps), ieee118-hydro7+3%%, ieee118-hydro7-3%%, ieee118-hydro7-unit, "
+    "ieee118-hydro7x10, ieee118-hydro7x50, planted-SEED, "
     "or PGLib's, such as case300_ieee__sad"
 )
 

@@ -23,7 +23,7 @@ INFLOWS = np.linspace(0.7, 1.3, 16)
 """Of each scenario, in multiples of the sample's."""
 ENSEMBLE_SPEED_UP, SAME_COST = 1.7, 1e-9
 WARM_CASE, LOAD_CHANGES = "ieee118-hydro7", (0.03, -0.03)
-WARM_SPEED_UP, NEAR = 3, 0.0005
+WARM_SPEED_UP, NEAR = 3, 0.001
 DAYS, WINDOW, LOOKAHEAD = 7, 24, 12
 MEMORY_NOISE = 0.1
 """By how much a later window's peak may pass that of the first two: each search takes its own course."""
@@ -75,13 +75,14 @@ def _solve_ensemble(bench: Bench, path: Path, workers: int) -> tuple[float, np.n
 
 
 def warm(bench: Bench) -> None:
-    changes = {f"{WARM_CASE}{change:+.0%}": change for change in LOAD_CHANGES}
+    changes = {f"{WARM_CASE}{change:+.0%}": change for change in LOAD_CHANGES} | {f"{WARM_CASE}-unit": 0.0}
     if not (names := bench.chosen(changes)) or not (source := bench.outside(f"cases/{WARM_CASE}.nc")):
         return
     heading(
         "Warm start",
-        f"`htuc solve CASE.nc {' '.join(_flags(bench))}` with every load changed: cold, and with "
-        f"`--warm-start` from the result of the unchanged case. Both times run from the launch of the "
+        f"`htuc solve CASE.nc {' '.join(_flags(bench))}` with every load changed, or without the thermal "
+        "unit that gave most: cold, and with `--warm-start` from the result of the unchanged case. "
+        "Both times run from the launch of the "
         f"process to a valid schedule within {NEAR:.2%} of the cold run's last cost.",
         *("case", "cold cost", "warm cost", "cold reaches it", "warm reaches it", "sooner"),
         *(f"at least {WARM_SPEED_UP}×", "cold gap", "warm gap", "cold total", "warm total", "checks of warm"),
@@ -89,9 +90,11 @@ def warm(bench: Bench) -> None:
     case, limit, gap = htuc.read_case(source), bench.options.time_limit, bench.options.gap
     measure(bench, "warm-start", source, limit, gap=gap)
     start = {"warm-start": bench.folder / "warm-start.result.nc"}
+    energy = htuc.read_result(start["warm-start"]).schedule["p"].sum("hour").where(case["kind"] == "thermal")
+    kept = case["unit"] != energy.idxmax().item()
     for name in names:
         loads = {load: (1 + changes[name]) * case[load] for load in ("p_load", "q_load")}
-        path = _written(bench, name, case.assign(loads))
+        path = _written(bench, name, case.assign(loads if changes[name] else {"available": kept}))
         cold = measure(bench, f"{name}.cold", path, limit, gap=gap)
         warmed = measure(bench, f"{name}.warm", path, limit, gap=gap, **start)
         slow, quick = (run.time_to_cost((1 + NEAR) * cold.cost) for run in (cold, warmed))

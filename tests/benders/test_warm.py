@@ -11,7 +11,7 @@ from htuc.benders.certificates import network_fingerprint
 from htuc.case.defaults import complete
 from htuc.nlp.grids import Grids
 from tests.benders.solving import solved, solved_exactly
-from tests.cases import edit, two_bus
+from tests.cases import edit, one_bus, two_bus
 
 CASE = two_bus(rating=95.0, angle_min=-30.0, angle_max=30.0)
 BUSIER = two_bus(load=(70.0, 160.0, 120.0), rating=95.0, angle_min=-30.0, angle_max=30.0)
@@ -36,6 +36,13 @@ def test_the_same_case_gets_its_schedule_back_before_any_other_work(earlier):
 def test_another_load_keeps_the_cuts_and_gets_its_own_optimum(earlier):
     with warnings.catch_warnings(action="error", category=htuc.CaseWarning):
         assert "warm" in stages(solved_exactly(BUSIER, warm_start=earlier))
+
+
+def test_a_unit_of_which_the_lp_wants_a_sliver_for_economy_is_not_started():
+    """A fifth of `cheap` would save 200. The whole of it costs 1,000 at no load."""
+    case = one_bus(load=(20.0,), cost_no_load=[1000, 0])
+    result = solved(case, warm_start=solved(case))
+    assert result.iterations.trial_cost.dropna("iteration")[0] == pytest.approx(600)
 
 
 def test_on_another_network_the_cuts_are_dropped_with_a_notice(earlier):

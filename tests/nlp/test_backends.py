@@ -10,8 +10,10 @@ import pytest
 import htuc
 from htuc.deadline import Deadline
 from htuc.nlp import backends
+from htuc.nlp.hourly import price_hour
 from htuc.nlp.problem import Settings
 from tests.cases import three_bus
+from tests.nlp.hours import SETTINGS, first_hour
 
 START = np.array([1.0, 5.0, 5.0, 1.0])
 
@@ -89,6 +91,25 @@ def test_it_reports_infeasibility(settings):
 
 def test_it_stops_at_the_iteration_limit(settings):
     assert backends.solve(HockSchittkowski71(), START, replace(settings, max_iterations=0)).status == "limit"
+
+
+def test_it_takes_the_setting_that_accepts_saddles(settings):
+    assert backends.solve(HockSchittkowski71(), START, replace(settings, saddles=True)).status == "solved"
+
+
+def test_an_ac_problem_that_runs_out_of_iterations_goes_on_from_where_it_is(monkeypatch):
+    calls, solve = [], backends.solve
+
+    def short_at_first(problem, start, settings):
+        found = solve(problem, start, settings if calls else replace(settings, max_iterations=3))
+        calls.append((start, settings, found))
+        return found
+
+    monkeypatch.setattr(backends, "solve", short_at_first)
+    assert price_hour(*first_hour(three_bus()), SETTINGS).mismatch < 1e-6
+    (_, _, first), (start, settings, _) = calls
+    assert (first.status, settings.saddles, settings.cautious) == ("limit", True, False)
+    assert (start == first.x).all()
 
 
 def test_it_stops_at_the_deadline(settings):

@@ -13,7 +13,7 @@ from htuc.nlp.hourly import price_hour
 from htuc.nlp.program import Watched
 from htuc.nlp.relaxation import relax_hour
 from tests.benders.solving import solved
-from tests.cases import two_bus
+from tests.cases import edit, two_bus
 from tests.nlp.hours import PRICE_LEVEL, SETTINGS, first_hour, priced, value
 from tests.nlp.test_published import cost, read
 
@@ -40,6 +40,12 @@ def test_the_sdp_proves_more_than_the_published_cone_relaxation(name, cone_gap):
     )
     gap = (value(hour, local) - bound) * PRICE_LEVEL * case.attrs["base_mva"] / cost(case, hour, local)
     assert 0 < gap < cone_gap
+
+
+def test_units_without_reactive_limits_leave_the_sdp_solvable():
+    """Their limits become what their stiff branches can carry, which is millions of Mvar."""
+    case = edit(read("pglib_opf_case3375wp_k"), q_min=-np.inf, q_max=np.inf)
+    assert solved(case, gap=0.02).status == "optimal"
 
 
 def test_the_first_voltages_drive_no_power_through_a_tap_and_a_shifter():

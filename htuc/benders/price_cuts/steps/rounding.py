@@ -46,8 +46,9 @@ def round_up(state: State, x: Floats) -> None:
     _mend(state, x, wanted, need, np.full(need.shape, SPARE))
 
 
-def round_off(state: State, x: Floats) -> None:
-    on = x[state.outer.on]
+def round_off(state: State, x: Floats, wanted: Floats | None = None) -> None:
+    """To the commitment that is nearest to that of x, or to a wanted one at the outputs of x."""
+    on = x[state.outer.on] if wanted is None else wanted
     _mend(state, x, on.round(), np.ones(on.shape), np.ones(on.shape))
 
 

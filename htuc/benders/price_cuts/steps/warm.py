@@ -10,7 +10,7 @@ from htuc.benders.certificates import FIELDS, foreign_labels
 from htuc.benders.listing import TIGHT
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
-from htuc.benders.price_cuts.steps.rounding import round_up
+from htuc.benders.price_cuts.steps.rounding import round_off
 from htuc.benders.security import certificates as security
 from htuc.case.labels import places_among
 from htuc.nlp.certificate import Cut, proven_cut, proven_intercept
@@ -30,10 +30,11 @@ def resume(state: State, earlier: Result) -> None:
         return
     x = np.zeros(whole.master.program.width)
     x[whole.master["on"]] = np.tile(on, len(whole.singles))
-    if (
-        solution := state.local.solve(ROUGH, PASSES, at_least=state.counts.gather(x)[state.outer.on])
-    ) is not None:
-        round_up(state, solution.x)
+    program, columns = state.outer.program, state.outer.on
+    wanted = state.counts.gather(x)[columns].clip(program.lower[columns], program.upper[columns])
+    # The LP adds slivers of units for economy too. Whole ones would cost more than they save.
+    if (solution := state.local.solve(ROUGH, PASSES, at_least=wanted)) is not None:
+        round_off(state, solution.x, wanted)
 
 
 def take_cuts(state: State, cuts: xr.Dataset) -> None:
