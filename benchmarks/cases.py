@@ -19,16 +19,16 @@ class Target(NamedTuple):
 
 
 TARGETS = {
-    "wscc9": Target(61_410, 61_420, 0.2, 0.0005, 0.3),
-    "rts79": Target(895_460, 895_550, 1, 0.001, 4),
-    "ieee118-thermal": Target(835_832, 836_100, 2, 0.0025, 4),
-    "ieee118-hydro7": Target(553_358, 556_350, 6, 0.0125, 12),
-    "ieee118-cascade": Target(789_295, 797_000, 10, 0.03, 20),
+    "wscc9": Target(61_410, 61_420, 0.2, 0.0001, 0.2),
+    "rts79": Target(895_460, 895_550, 1, 0.0005, 0.7),
+    "ieee118-thermal": Target(835_832, 836_100, 2, 0.001, 1),
+    "ieee118-hydro7": Target(553_358, 556_350, 6, 0.01, 4),
+    "ieee118-cascade": Target(789_295, 797_000, 10, 0.015, 4),
     "ieee118-units": Target(809_417, 809_417, 10, 0.04, 10),
     "four-reservoirs": Target(913_589, 913_680, 2, 0.001, 2),
-    "ieee118-head": Target(814_251, 814_251, 15, 0.04, 15, first_within=4),
+    "ieee118-head": Target(814_251, 814_251, 15, 0.02, 10, first_within=4),
     "valve13": Target(17_964, 17_965, 2, 0.001, 2),
-    "brazil-rivers": Target(-160_563_261, -160_563_261, 30, 0.02, 30, first_within=10),
+    "brazil-rivers": Target(-160_563_261, -160_563_261, 30, 0.002, 20, first_within=10),
 }
 GAP = min(target.gap for target in TARGETS.values())
 """Every case runs with the same settings, so with the tightest gap."""

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import spsolve
 from htuc.arrays import Flags, Floats, Indices
 from htuc.deadline import Deadline
 from htuc.lp import work
+from htuc.lp.conic import SOLVED, solve_conic
 from htuc.lp.duality import dual_bound
 from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
 from htuc.lp.warm import LpSolution, WarmLp
@@ -87,21 +88,17 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
     sides = [np.flatnonzero(side) for side in (equal, ~equal & (upper < np.inf), ~equal & (lower > -np.inf))]
     chosen, sign = np.concatenate(sides), np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
-    settings.iterative_refinement_enable, settings.direct_solve_method = False, "qdldl"
-    solver = clarabel.DefaultSolver(
+    data = (
         sparse.csc_array((free.sum(),) * 2),
         program.cost[free] / level,
         sparse.csc_array(sparse.diags_array(sign) @ matrix[chosen]),
         np.where(sign > 0, upper[chosen], -lower[chosen]),
         [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(len(chosen) - len(sides[0]))],
-        settings,
     )
-    solver.set_termination_callback(lambda _: deadline.passed)
-    found = solver.solve()
-    if str(found.status) not in ("Solved", "AlmostSolved"):
+    options = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}
+    if (found := solve_conic(data, TOLERANCE, deadline, **options)) is None or str(
+        found.status
+    ) not in SOLVED:
         return None
     x[free] = np.clip(x[free] + found.x, program.lower[free], program.upper[free])
     duals = np.bincount(chosen, -level * sign * np.array(found.z), len(lower))[: len(rows)].astype(float)

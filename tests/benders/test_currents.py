@@ -1,6 +1,7 @@
 """Cuts that price the currents of buses hold for every operating point, and close gaps that others cannot."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -114,6 +115,20 @@ def test_they_are_stored_and_hold_for_any_load(result):
 def test_an_altered_one_is_caught(result, name, change):
     altered = result.cuts.assign({f"tight_{name}": result.cuts[f"tight_{name}"] + change})
     assert set(audit(SURPLUS, altered)["constraint"]) == {"tight_proven_intercept"}
+
+
+def test_a_relaxation_on_which_clarabel_panics_gives_no_cut_and_the_run_goes_on(monkeypatch):
+    class PanicException(BaseException):
+        pass
+
+    def panic():
+        raise PanicException
+
+    solver = SimpleNamespace(solve=panic, set_termination_callback=lambda _: None)
+    monkeypatch.setattr("clarabel.DefaultSolver", lambda *_: solver)
+    result = solved(SURPLUS, gap=1e-3)
+    assert result.status == "feasible"
+    assert "tight_cut" not in result.cuts.dims
 
 
 def test_a_warm_start_takes_them(result):
