@@ -96,9 +96,8 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
         [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(len(chosen) - len(sides[0]))],
     )
     options = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}
-    if (found := solve_conic(data, TOLERANCE, deadline, **options)) is None or str(
-        found.status
-    ) not in SOLVED:
+    found = solve_conic(data, TOLERANCE, deadline, **options)
+    if found is None or str(found.status) not in SOLVED:
         return None
     x[free] = np.clip(x[free] + found.x, program.lower[free], program.upper[free])
     duals = np.bincount(chosen, -level * sign * np.array(found.z), len(lower))[: len(rows)].astype(float)
