@@ -85,6 +85,8 @@ def _price_cuts(problem: Problem, certificates: Certificates, duals: xr.Dataset)
     stored = [(it.column, it.cut) for it in certificates.from_dataset(cuts)]
     stored += [(it.step, it.cut) for _, it in TIGHT.from_dataset(certificates.tight, duals)]
     hours, proven, sides = _proven(problem, [it for it in stored if 0 <= it[0] < problem.hours])
+    if not proven:
+        return Rows.none(problem.master.program.width), np.empty(0)
     matrix, charged = Devices.of(problem).left_sides(proven, hours)
     return _priced(problem, matrix, sides - charged - ROUNDING * abs(charged))
 

@@ -83,6 +83,9 @@ class Stator:
         rows = Rows.at_least(np.arange(len(v)).reshape(2, -1).T, -outward, np.full(len(pairs), -80.0), len(v))
         return rows[rows.violation(v) > tolerance]
 
+    def as_rows(self, planes):
+        return self.seeds()
+
     def likeness(self, v):
         return self.cuts(v, -np.inf)
 

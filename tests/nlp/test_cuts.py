@@ -134,7 +134,7 @@ def test_a_failed_solve_is_tried_again_another_way(monkeypatch, status):
 
     monkeypatch.setattr(backends, "solve", fails_unless_cautious)
     found = price_hour(grids, hour, SETTINGS)
-    assert tries == [False, True]
+    assert tries == [False] * (1 + (status == "limit")) + [True]
     assert found.cut.certificate.price == pytest.approx(expected.cut.certificate.price, abs=ACCURACY)
 
 

@@ -99,15 +99,16 @@ class Duals:
     def _planes(self) -> xr.Dataset:
         """Those with a dual. A count's plane is repeated for each of its units."""
         problem, own = self.outer.problem, self.priced.of(Kind.SEED, Kind.BLOCK)
-        if not len(own.duals):
-            return xr.Dataset()
         surfaces = [it for block in problem.blocks for it in block.surfaces]
+        if not (len(own.duals) and surfaces):
+            return xr.Dataset()
         every = problem.block_rows(
             lambda it: it.as_rows([s.planes for s in it.surfaces]), self.outer.program.width
         )
         marks, first = np.unique(every.marks(), return_index=True)
-        used = planes.stored(problem.case, surfaces).isel(plane=first[marks.searchsorted(own.rows.marks())])
-        used[PLANE_DUAL] = ("plane", own.duals, {"long_name": "its dual"})
+        place = pd.Index(marks).get_indexer(pd.Index(own.rows.marks()))  # −1 for a row that is no plane
+        used = planes.stored(problem.case, surfaces).isel(plane=first[place[place >= 0]])
+        used[PLANE_DUAL] = ("plane", own.duals[place >= 0], {"long_name": "its dual"})
         units = label_texts(self.counts.whole.case["unit"])
         leaders = label_texts(problem.case["unit"])[self.counts.count_of]
         of_unit = used["plane_surface"].isin([it.name for it in surfaces if it.dim == "unit"]).values

@@ -58,7 +58,7 @@ def sdp(state: State) -> Iterator[bool]:
 def sdp_rounds(state: State) -> Iterator[bool]:
     """Raise the bound with cuts from the SDP relaxation, in the hours where local cuts say that it lags."""
     run, master, pricing = state.run, state.proven, state.pricing
-    seen, moved = None, False
+    seen, moved, marked = None, False, state.hours[:0]
     while True:
         if (latest := state.relaxed if len(state.choices) else state.incumbent or state.relaxed) is None:
             yield False
@@ -69,7 +69,7 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             yield False
             continue
         moved = False
-        hours = lagging(state, reference.x)
+        hours = np.union1d(lagging(state, reference.x), marked)
         lags = prove_security(state, reference.x) or len(hours) > 0
         if len(hours):
             tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
@@ -84,7 +84,8 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             state.prove(solution)
             master.drop_stale_cuts(solution, ROUGH)
             run.log("bound")
-            if tighten(state, reference.x, gain, run.estimate):
+            goal = run.cost if run.best and not len(state.choices) else run.estimate
+            if len(marked := tighten(state, reference.x, gain, goal)):
                 seen = None  # the prices of the local cuts are nearer to what the tighter relaxation gives
                 continue
         yield lags
@@ -96,19 +97,19 @@ def lagging(state: State, x: Floats) -> Indices:
     return np.flatnonzero(lag > max(state.accuracy * state.problem.typical_load, lag.mean() / 4))
 
 
-def tighten(state: State, x: Floats, gain: float, goal: float) -> bool:
+def tighten(state: State, x: Floats, gain: float, goal: float) -> Indices:
     """After a round that gained little toward a goal: limit the currents of buses in the hours that lag at x.
 
-    False if that changes nothing.
+    Returns those hours, or none if that changes nothing.
     """
     run, loose, left = state.run, state.pricing.loose, goal - state.run.proven
     if state.done or gain >= SLOW * left or left < run.options.gap * abs(goal) / 2:
-        return False
+        return state.hours[:0]
     hours = lagging(state, x)
     if loose[hours].all() or not hubs(state.problem.grids[hours[0]], state.clique):
-        return False
+        return hours[:0]
     loose[hours] = True
-    return True
+    return hours
 
 
 def prove_security(state: State, x: Floats) -> bool:
