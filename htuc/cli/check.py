@@ -200,10 +200,8 @@ def _bound_lines(findings: Findings) -> list[str]:
             f"The checked bound of {bound_text(findings['stated_bound'])} fails: for this case, "
             f"the result's duals prove {f'only {bound_text(proven)}' if known else 'none'}."
         ]
-    if lower is None or len(findings["failed_certificates"]):
+    if lower is None or not known or len(findings["failed_certificates"]):
         return []
-    if not known:
-        return [f"The result holds no duals, so its bound of {bound_text(lower)} relies on the solver."]
     rest = f" The rest, up to {bound_text(lower)}, relies on the solver." * exceeds(lower, proven)
     return [f"Checked bound: no schedule costs less than {bound_text(proven)}.{rest}"]
 

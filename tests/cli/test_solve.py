@@ -128,8 +128,8 @@ def test_check_recomputes_the_bound_and_catches_an_altered_dual_cut_or_case(htuc
         assert "fails: for this case, the result's duals prove" in run.out
 
 
-def test_check_says_when_a_bound_has_no_duals(htuc):
+def test_check_claims_no_bound_for_a_result_without_duals(htuc):
     released = str(Path(__file__).parents[1] / "fixtures" / "3aa0c81" / "river.result.nc")
     run = htuc("check", released, released)
     assert run.status == 0
-    assert "holds no duals, so its bound of" in run.out
+    assert "bound" not in run.out
