@@ -97,7 +97,7 @@ class Duals:
         return security.to_dataset(problem.case, self.outer.cuts.certificates, summed)
 
     def _planes(self) -> xr.Dataset:
-        """Those with a dual. A count's plane is repeated for each of its units."""
+        """A count's plane is repeated for each of its units."""
         problem, own = self.outer.problem, self.priced.of(Kind.SEED, Kind.BLOCK)
         surfaces = [it for block in problem.blocks for it in block.surfaces]
         if not (len(own.duals) and surfaces):
