@@ -14,7 +14,8 @@ from scipy import sparse
 
 from htuc.arrays import Complexes, Floats, Indices
 from htuc.benders.problem import Problem
-from htuc.nlp.certificate import ROUNDING, Certificate, current_charge
+from htuc.lp.duality import ROUNDING
+from htuc.nlp.certificate import Certificate, current_charge
 
 SMALLEST = 1e-6
 """In MVA: a device counts as at least this large."""

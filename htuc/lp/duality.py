@@ -7,7 +7,7 @@ from htuc.arrays import Floats, Indices
 from htuc.lp.program import LinearProgram
 
 ROUNDING = 1e-13
-"""Relative error allowed on each coefficient and product: some 450 machine epsilons."""
+"""Relative error allowed on each coefficient, product and sum of a proof: some 450 machine epsilons."""
 UNPRICED = 1e-6
 """The reduced cost that a solver's optimum may have toward a side with no bound."""
 

@@ -13,6 +13,7 @@ CONFLICT = 1e-5
 """Bounds that cross by less than this are a solver's rounding, not an infeasibility."""
 TRACE = 1e-6
 NEGLIGIBLE = 1e-4
+"""A term that can move a cut by fewer MW than this goes into its right side."""
 
 
 @dataclass(frozen=True)

@@ -23,11 +23,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from htuc.arrays import Complexes, Flags, Floats
+from htuc.lp.duality import ROUNDING
 from htuc.nlp.limits import Limits, holding_prices
 from htuc.nlp.network import Network
 
-ROUNDING = 1e-13
-"""Relative error allowed on each product and sum of the check: some 450 machine epsilons."""
 LOCAL_SHIFT = 1e-7
 """Makes a semidefinite matrix definite despite the NLP's tolerance. Relative to the largest price."""
 SHIFTS = 10.0 ** np.arange(-9, 7, 0.5)
