@@ -85,7 +85,7 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             master.drop_stale_cuts(solution, ROUGH)
             run.log("bound")
             goal = run.cost if run.best and not len(state.choices) else run.estimate
-            if len(marked := tighten(state, reference.x, gain, goal)):
+            if len(hours) and len(marked := tighten(state, reference.x, gain, goal)):
                 seen = None  # the prices of the local cuts are nearer to what the tighter relaxation gives
                 continue
         yield lags
