@@ -95,9 +95,8 @@ def test_stepped_controls_take_the_best_of_all_their_positions():
         for tap, shunt in product((0.94, 0.98, 1.02, 1.06), (0.0, 20.0, 40.0))
     }
     result = solved(edit(LOOP, **ranges))
-    assert (result.schedule.tap.values[1, 0], result.schedule.shunt_b.values[1, 0]) == pytest.approx(
-        min(costs, key=costs.get)
-    )
+    taken = result.schedule.tap.values[1, 0].round(9), result.schedule.shunt_b.values[1, 0].round(9)
+    assert costs[taken] == pytest.approx(min(costs.values()), rel=1e-9)  # the best tap ties on the shunt
     assert result.cost == pytest.approx(min(costs.values()), rel=1e-5)
     assert result.lower_bound <= min(costs.values())
 
