@@ -15,11 +15,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.bench import Bench
+from benchmarks.measure import is_checked
 from benchmarks.table import duration, figure, heading, row, say
 from htuc import Iteration, check, check_bound, solve
 from htuc.benders.audit import audit
 from htuc.result import has_schedule
-from htuc.result.wording import exceeds
 from htuc.testing import FEATURES, planted
 
 LIMIT_R = 10
@@ -55,7 +55,7 @@ class Outcome(NamedTuple):
     highest_bound: float = nan
     """In the result, or in any row of its iteration table."""
     failed_certificates: int = 0
-    """Also counts duals that prove less than the result says."""
+    """Also counts duals that are missing, or prove less than they should."""
     error: str = ""
 
 
@@ -77,7 +77,7 @@ def solve_seed(
     seconds = time.perf_counter() - started
     checked = check_bound(case, result.duals) if result.duals.data_vars else nan
     bounds = np.append(result.iterations.get("lower_bound", []), [result.lower_bound, checked])
-    unchecked = isfinite(result.lower_bound) and exceeds(result.checked_bound, checked)
+    unchecked = isfinite(result.lower_bound) and not is_checked(result, checked)
     outcome = Outcome(
         seed,
         schedule.cost,

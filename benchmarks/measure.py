@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from math import inf, nan
+from math import inf, isfinite, nan
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +17,8 @@ from htuc.result.wording import exceeds
 
 STEP = re.compile(r"\s*(\d+)\s+\d+\.\d+\s+[A-Za-z]")
 """How a line of the iteration table begins: step, seconds, stage."""
+LOST = 1e-4
+"""The share of an LP's value that may go to its solver's tolerances, and not be proven by its duals."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ class Measured:
         return min([self.trace.seconds, *self.steps["arrival"][self.steps[name] <= target].dropna()])
 
 
+def is_checked(result: htuc.Result, checked: float) -> bool:
+    """Whether its duals prove what it says, and all that its LP did before any tree."""
+    table = result.iterations.to_dataframe()
+    by_lp = table["lower_bound"][~table["stage"].isin(["lift", "branch", "done"]).cummax()].max()
+    lost = by_lp - checked > LOST * abs(by_lp)
+    return isfinite(checked) and not (lost or exceeds(result.checked_bound, checked))
+
+
 def measure(
     bench: Bench,
     label: str,
@@ -73,14 +83,15 @@ def measure(
     one = dataset.isel(dict.fromkeys(extra_dims(dataset), 0))
     violations, unproven = htuc.check(dataset, result.schedule), audit(one, result.cuts)
     checked = htuc.check_bound(dataset, result.duals) if result.duals.data_vars else nan
-    unchecked = result.duals.data_vars and exceeds(result.checked_bound, checked)
-    valid, proven = violations.empty, unproven.empty and not unchecked
+    overstated = exceeds(result.checked_bound, checked) and bool(result.duals.data_vars)
+    unchecked = isfinite(result.lower_bound) and not extra_dims(dataset) and not is_checked(result, checked)
+    valid, proven = violations.empty, unproven.empty and not overstated
     checks = [
         "valid" if valid else f"**{len(violations)} violations**",
         f"{count_certificates(result.cuts):,} certificates hold"
         if unproven.empty
         else f"**{len(unproven)} certificates fail**",
-        *["**the duals prove less than stated**"] * bool(unchecked),
+        *["**the duals prove less than they should**"] * unchecked,
     ]
     arrivals = {int(found[1]): seconds for seconds, line in trace.lines if (found := STEP.match(line))}
     steps = pd.DataFrame({name: result.iterations[name].values for name in ("iteration", "cost", "gap")})

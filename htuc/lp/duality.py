@@ -38,9 +38,22 @@ def dual_bound(program: LinearProgram, duals: Floats, optimum: Floats | None = N
 
 def implied_bounds(program: LinearProgram) -> tuple[Floats, Floats]:
     """Its bounds, with those that the rows imply, rounded outward, in place of infinite ones."""
+    bounds, _ = _implied(program)
+    return -bounds[0], bounds[1]
+
+
+def limiting_rows(program: LinearProgram) -> Indices:
+    """The rows from which `implied_bounds` takes them, one for each."""
+    _, source = _implied(program)
+    return np.unique(source[source >= 0])
+
+
+def _implied(program: LinearProgram) -> tuple[Floats, Indices]:
+    """By (side, column): −lower and upper, and the row that gave each, or −1."""
     rows, bounds = program.rows, np.array([-program.lower, program.upper])
     sides = np.concatenate([rows.upper, -rows.lower])
     entries = sparse.vstack([rows.matrix, -rows.matrix], format="csr")[sides < np.inf].tocoo()
+    row, source = np.flatnonzero(sides < np.inf)[entries.row] % max(len(rows), 1), np.full(bounds.shape, -1)
     sides, rising = sides[sides < np.inf], (entries.data > 0).astype(np.intp)
 
     def by_row(values: Floats) -> Floats:
@@ -54,8 +67,11 @@ def implied_bounds(program: LinearProgram) -> tuple[Floats, Floats]:
         room = (sides - by_row(least) + rounding * (abs(sides) + by_row(abs(least))))[entries.row] + least
         limited = by_row(1.0 * endless)[entries.row] == endless
         if not (new := limited & np.isinf(bounds[rising, entries.col])).any():
-            return -bounds[0], bounds[1]
-        np.minimum.at(bounds, (rising[new], entries.col[new]), (room / abs(entries.data))[new])
+            return bounds, source
+        limit = room / abs(entries.data)
+        np.minimum.at(bounds, (rising[new], entries.col[new]), limit[new])
+        new &= limit == bounds[rising, entries.col]
+        source[rising[new], entries.col[new]] = row[new]
 
 
 def _rounding(terms: Floats | Indices) -> Floats:

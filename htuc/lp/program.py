@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
@@ -60,10 +61,13 @@ class Rows:
         entries = matrix.data, columns[matrix.indices], matrix.indptr
         return replace(self, matrix=sparse.csr_array(entries, shape=(len(self), width)))
 
-    def marks(self) -> Floats:
-        """A number for each row, by which to tell it again."""
-        weights = np.random.default_rng(0).random(self.matrix.shape[1])
-        return np.asarray(self.matrix @ weights + self.lower.clip(-1e9))
+    def marks(self) -> NDArray[np.uint64]:
+        """A hash by which to tell each row again. Sums of integers do not depend on the order of entries."""
+        entries = sparse.hstack([self.matrix, sparse.csr_array(self.lower[:, None])], format="csr")
+        bits = (entries.data + 0.0).view(np.uint64)
+        entries.data = bits ^ bits >> 32
+        weights = np.random.default_rng(0).integers(2**64, size=entries.shape[1], dtype=np.uint64)
+        return np.asarray(entries @ (weights | 1))
 
     def violation(self, x: Floats) -> Floats:
         """How far x misses each row; negative where the row has room."""

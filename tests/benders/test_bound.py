@@ -77,6 +77,12 @@ def test_with_each_feature_the_duals_prove_all_that_the_lp_does(seed, features):
     assert result.checked_bound == pytest.approx(min(proven, result.cost), rel=1e-9)
 
 
+def test_the_stored_planes_limit_the_power_of_the_water_whatever_their_duals(river):
+    unpriced = river.duals.assign(plane_dual=0 * river.duals.plane_dual)
+    assert -np.inf < htuc.check_bound(river.case, unpriced) < river.checked_bound
+    assert (river.duals.plane_dual == 0).sum() >= 2 * 3 * 2  # two sides of three turbines in two hours
+
+
 def test_each_unit_of_a_count_gets_its_duals_and_planes(river):
     assert lp_bound(river) * (1 - 1e-6) <= htuc.check_bound(river.case, river.duals) <= river.cost
     assert set(river.duals.plane_element.values) - set(river.cuts.plane_element.values) == {"Twin"}

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from htuc.deadline import Deadline
-from htuc.lp.duality import dual_bound, implied_bounds
+from htuc.lp.duality import dual_bound, implied_bounds, limiting_rows
 from htuc.lp.warm import WarmLp
 from tests.lp.test_program import program
 
@@ -74,3 +74,10 @@ def test_bounds_follow_along_a_chain_of_rows_and_stay_open_where_none_follows():
     np.testing.assert_allclose([lower, upper], exact, rtol=1e-11)
     assert (lower <= exact[0]).all()
     assert (upper >= exact[1]).all()
+
+
+def test_the_limiting_rows_are_the_tightest_for_each_side_that_is_open():
+    """b ≤ 3a, b ≤ 2a and b ≥ a; the last row is about a alone, which has its limits."""
+    matrix = [[3, -1], [-2, 1], [-1, 1], [1, 0]]
+    wedge = program([0, 0], [1, -inf], [3, inf], matrix, [0, -inf, 0, 2], [inf, 0, inf, inf])
+    assert limiting_rows(wedge).tolist() == [1, 2]

@@ -159,13 +159,10 @@ class CuttingLp:
         return Reference(solution.x, costs, price[self.outer.injected])
 
     def priced(self, solution: LpSolution) -> Priced:
-        """The rows that have a dual in the latest solution, and the seeds that give a column its limits."""
-        rows, duals = (
-            self._lp.rows,
-            np.where(self._are(Kind.RULE), solution.duals, solution.duals.clip(min=0)),
-        )
-        used = (duals != 0) | self._are(Kind.SEED) & (np.diff(rows.matrix.indptr) == 1)
-        return Priced(rows[used], duals[used], *self._source[:, used])
+        """The rows that have a dual in the latest solution."""
+        duals = np.where(self._are(Kind.RULE), solution.duals, solution.duals.clip(min=0))
+        used = duals != 0
+        return Priced(self._lp.rows[used], duals[used], *self._source[:, used])
 
     def binding_pairs(self, solution: LpSolution) -> Indices:
         """Those whose security cuts have a price in the latest solution."""

@@ -22,6 +22,7 @@ from htuc.benders.price_cuts.cutting import Kind, Priced
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.security import certificates as security
 from htuc.case.labels import label_texts
+from htuc.lp.duality import limiting_rows
 from htuc.nlp.certificate import Certificate, Cut
 
 
@@ -97,18 +98,20 @@ class Duals:
         return security.to_dataset(problem.case, self.outer.cuts.certificates, summed)
 
     def _planes(self) -> xr.Dataset:
-        """A count's plane is repeated for each of its units."""
-        problem, own = self.outer.problem, self.priced.of(Kind.SEED, Kind.BLOCK)
-        surfaces = [it for block in problem.blocks for it in block.surfaces]
-        if not (len(own.duals) and surfaces):
+        """Those with a dual, and the seeds that limit a column. A count's is repeated for each unit."""
+        outer, problem, own = self.outer, self.outer.problem, self.priced.of(Kind.SEED, Kind.BLOCK)
+        if not (surfaces := [it for block in problem.blocks for it in block.surfaces]):
             return xr.Dataset()
+        limiting = limiting_rows(outer.program.with_rows(outer.seeds)) - len(outer.program.rows)
+        rows = own.rows + outer.seeds[limiting[limiting >= 0]]
+        duals = np.pad(own.duals, (0, len(rows) - len(own.rows)))
         every = problem.block_rows(
-            lambda it: it.as_rows([s.planes for s in it.surfaces]), self.outer.program.width
+            lambda it: it.as_rows([s.planes for s in it.surfaces]), outer.program.width
         )
         marks, first = np.unique(every.marks(), return_index=True)
-        place = pd.Index(marks).get_indexer(pd.Index(own.rows.marks()))  # −1 for a row that is no plane
+        place = pd.Index(marks).get_indexer(pd.Index(rows.marks()))  # −1 for a row that is no plane
         used = planes.stored(problem.case, surfaces).isel(plane=first[place[place >= 0]])
-        used[PLANE_DUAL] = ("plane", own.duals[place >= 0], {"long_name": "its dual"})
+        used[PLANE_DUAL] = ("plane", duals[place >= 0], {"long_name": "its dual"})
         units = label_texts(self.counts.whole.case["unit"])
         leaders = label_texts(problem.case["unit"])[self.counts.count_of]
         of_unit = used["plane_surface"].isin([it.name for it in surfaces if it.dim == "unit"]).values
