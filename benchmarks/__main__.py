@@ -27,6 +27,7 @@ from htuc.testing import FEATURES
 
 SECTIONS = {
     "cases": cases.targets,
+    "defaults": cases.defaults,
     "generated": generated.sweep,
     "steps": steps.switch_off,
     "physics": physics.linear_error,
@@ -63,15 +64,16 @@ def _parser() -> argparse.ArgumentParser:
         "--gap",
         type=float,
         default=1e-3,
-        help="for every section but cases, security, contingencies, stochastic, peers, strong-cuts, pglib, "
-        "hard and stopping (default: %(default)s)",
+        help="for every section but cases, defaults, security, contingencies, stochastic, peers, "
+        "strong-cuts, pglib, hard and stopping (default: %(default)s)",
     )
     add("--limit-r", type=float, default=48, help="time limit of scale, in R (default: %(default)s)")
     add(
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="for cases, warm, each scenario of ensemble and each window of rolling (default: none), "
+        help="for cases, defaults, warm, each scenario of ensemble and each window of rolling "
+        "(default: none), "
         f"each seed of generated ({generated.LIMIT_R} R), strong-cuts (600), rts-gmlc (300) and pglib (300)",
     )
     add(

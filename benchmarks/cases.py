@@ -5,6 +5,7 @@ from typing import NamedTuple
 from benchmarks.bench import Bench
 from benchmarks.measure import Measured, measure
 from benchmarks.table import duration, excess, figure, heading, memory, row, verdict
+from htuc.benders.options import Options
 
 
 class Target(NamedTuple):
@@ -32,25 +33,40 @@ TARGETS = {
 }
 GAP = min(target.gap for target in TARGETS.values())
 """Every case runs with the same settings, so with the tightest gap."""
+AT_DEFAULTS = {
+    "four-reservoirs": TARGETS["four-reservoirs"],
+    "ieee118-head": TARGETS["ieee118-head"]._replace(gap=0.04, gap_within=15),
+    "valve13": TARGETS["valve13"],
+    "brazil-rivers": TARGETS["brazil-rivers"]._replace(gap=0.02, gap_within=30),
+}
+"""What a user who sets no option must get."""
 END_WITHIN = 20
 """In R, for the run to stop by itself."""
 STRONG_CUTS_SECONDS = 600
 
 
 def targets(bench: Bench) -> None:
-    if not (paths := bench.cases(TARGETS)):
+    _run_against(bench, TARGETS, GAP)
+
+
+def defaults(bench: Bench) -> None:
+    _run_against(bench, AT_DEFAULTS, Options().gap)
+
+
+def _run_against(bench: Bench, goals: dict[str, Target], gap: float) -> None:
+    if not (paths := bench.cases(goals)):
         return
     r, limit = bench.r, bench.options.time_limit
     heading(
         "Time to the targets",
-        f"One run each of `htuc solve CASE --gap {GAP}{f' --time-limit {limit:g}' if limit else ''}`. "
+        f"One run each of `htuc solve CASE --gap {gap}{f' --time-limit {limit:g}' if limit else ''}`. "
         "Times count from the launch of the process. Memory is summed over its workers too.",
         *("case", "first schedule", "cost target", "reached at", "gap target", "reached at"),
         *("cost", "over best known", "proven bound", "checked bound", "gap", "status", "stop"),
         *(f"end in {END_WITHIN} R", "peak memory", "checks"),
     )
     for name, path in paths.items():
-        target, run = TARGETS[name], measure(bench, name, path, limit, gap=GAP)
+        target, run = goals[name], measure(bench, name, path, limit, gap=gap)
         to_cost, to_gap = run.time_to_cost(target.cost), run.time_to_gap(target.gap)
         first, end = run.time_to_cost(), run.trace.seconds
         row(
