@@ -24,14 +24,8 @@ _held: tuple[Any, ...] = ()
 
 
 @contextmanager
-def quick_imports(*, dask: bool) -> Iterator[None]:
-    """Import the libraries in this block. Without `dask`, this process cannot import Dask afterwards.
-
-    Where xarray finds Dask, it imports all of it to tell that an array is not a Dask array, which is a third
-    of the start. The garbage collector's scans of the libraries' objects are slow too, and free nothing.
-    """
-    if not dask and "xarray" not in sys.modules:
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+def quick_imports() -> Iterator[None]:
+    """Import the libraries here. The garbage collector's scans of their objects are slow and free nothing."""
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Apple's Accelerate
     gc.disable()
     try:
@@ -55,8 +49,7 @@ class ProcessPool:
 
     def __init__(self, count: int, shared: bytes, *handles: Any) -> None:
         """`shared` is a pickle. `handles`, such as pipes, can travel only to a process as it starts."""
-        dask = sys.modules.get("dask", True) is not None
-        self._count, self._arguments = count, (os.getpid(), dask, shared, handles)
+        self._count, self._arguments = count, (os.getpid(), shared, handles)
         self._launch()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
@@ -102,12 +95,12 @@ def _ctrl_c_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start(parent: int, dask: bool, shared: bytes, handles: tuple[Any, ...]) -> None:
+def _start(parent: int, shared: bytes, handles: tuple[Any, ...]) -> None:
     global _held
     for number in (signal.SIGINT, signal.SIGTERM):  # they are for the run, which then ends its workers
         signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    with quick_imports(dask=dask):
+    with quick_imports():
         _held = (pickle.loads(shared), *handles)
 
 

@@ -43,7 +43,7 @@ def check(
 
     With --contingencies, a solver first looks for the states after them that the schedule lacks.
     """
-    with quick_imports(dask=False):
+    with quick_imports():
         from htuc.case.checks import ensemble_dim
         from htuc.result import read_groups
         from htuc.result.summary import json_safe

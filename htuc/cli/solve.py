@@ -147,7 +147,7 @@ def _run(
     as_json: bool,
 ) -> None:
     started = time.time()
-    with quick_imports(dask="scheduler" in settings):
+    with quick_imports():
         from htuc import solve
         from htuc.benders.security.diagnosis import FINDINGS
         from htuc.case.checks import ensemble_dim

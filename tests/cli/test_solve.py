@@ -33,8 +33,15 @@ def test_json_is_alone_on_standard_output_and_nothing_is_drawn_or_saved(htuc):
     assert json.loads(run.stdout)["cost"] == pytest.approx(4150, abs=0.01)
     assert "best cost" in run.stderr
     assert "matplotlib" not in run.stderr
-    assert "dask.array" not in run.stderr
     assert os.listdir() == ["case.nc"]
+
+
+def test_the_command_hides_no_library(htuc):
+    """xarray 2026.12 takes any name in `sys.modules` for an imported module, and then reads no file."""
+    write_case(one_bus(), "case.nc")
+    script = "import htuc.cli\ntry: htuc.cli.main()\nfinally: import dask.base"
+    run = subprocess.run([sys.executable, "-c", script, "solve", "case.nc"], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
 
 
 def test_options_reach_the_library_and_the_rest_keep_its_defaults(htuc, monkeypatch):

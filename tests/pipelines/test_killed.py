@@ -25,7 +25,7 @@ import math, os, signal, sys
 import htuc
 from htuc.processes import quick_imports
 
-with quick_imports(dask=False):
+with quick_imports():
     import psutil
     from htuc import solve
 

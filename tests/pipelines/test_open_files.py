@@ -11,7 +11,7 @@ from tests.report.examples import by_hand
 SCRIPT = """
 from htuc.processes import quick_imports
 
-with quick_imports(dask=False):
+with quick_imports():
     import xarray as xr
     from htuc import read_case, read_result
 
