@@ -51,7 +51,7 @@ class Stitched:
         if not has_future_cost(self.case):
             return {"cost": cost}
         operating = float(
-            cost_breakdown(window_case(self, 0, self.steps), self.schedule).sum().to_array().sum()
+            cost_breakdown(window_case(self, 0, self.steps), self.schedule).sum().to_dataarray().sum()
         )
         return {"cost": cost, "operating_cost": operating, "future_cost_change": cost - operating}
 

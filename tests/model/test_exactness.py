@@ -142,7 +142,7 @@ def test_the_master_charges_the_validators_cost_and_counts_its_reserve(judged):
 
     paid = program.cost * x + master.quadratic * x**2
     by_unit = sum(paid[columns.values] for columns in master.columns.values() if "unit" in columns.dims)
-    assert by_unit == pytest.approx(cost_breakdown(case, schedule).to_array().sum("variable").values)
+    assert by_unit == pytest.approx(cost_breakdown(case, schedule).to_dataarray().sum("variable").values)
     offered = schedule.assign(reserve=(("unit", "hour"), x[master["reserve"]]))
     assert "reported_reserve" not in set(check(case, offered).constraint)
 

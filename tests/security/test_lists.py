@@ -115,7 +115,7 @@ def test_a_con_file_that_is_not_understood_is_refused(valley, tmp_path, text, ca
 
 def test_psse_gives_emergency_limits(valley):
     assert valley.rating_emergency.sel(branch=["L1_2_1", "L1_3_T1"]).values.tolist() == [190, 140]
-    assert valley[["v_min_emergency", "v_max_emergency"]].sel(bus=3).to_array().values.tolist() == [
+    assert valley[["v_min_emergency", "v_max_emergency"]].sel(bus=3).to_dataarray().values.tolist() == [
         0.85,
         1.15,
     ]

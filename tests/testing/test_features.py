@@ -98,7 +98,7 @@ def test_the_order_of_the_features_does_not_matter():
 
 def test_the_cost_includes_the_change_of_the_future_cost():
     for case, schedule in sample(("future",)):
-        operating = cost_breakdown(case, schedule).to_array().sum().item()
+        operating = cost_breakdown(case, schedule).to_dataarray().sum().item()
         without = schedule.assign_attrs(cost=operating)
         assert htuc.check(case, without).constraint.tolist() == ["reported_cost"]
 
