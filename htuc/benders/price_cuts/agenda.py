@@ -42,7 +42,7 @@ def work_through(state: State, steps: Iterable[Step]) -> None:
     """Run rounds of the steps until the gap closes, or each is done or has spent its allowance in vain."""
     run, records = state.run, [Record(step.__name__, step(state)) for step in steps]
     standing = _standing(state, np.full(3, inf))
-    while not state.done and (record := _next(state, records)):
+    while not state.done and (record := _next(state, records) or _last_resort(state, records)):
         started, before = run.work, standing
         record.waiting = not next(record.rounds, False)
         if record.waiting:
@@ -75,6 +75,16 @@ def _next(state: State, records: list[Record]) -> Record | None:
     hope = HOPE * (run.cost - run.proven) / max(run.work, CALL)
     due = (record for record in records if not record.waiting and record.idle <= state.allowance)
     return max(due, key=lambda it: (hope if it.rate is None else it.rate, -it.idle), default=None)
+
+
+def _last_resort(state: State, records: list[Record]) -> Record | None:
+    """Once, when none is due: those that wait are asked again, since a step may wait for just that."""
+    if state.stalled:
+        return None
+    state.stalled = True
+    for record in records:
+        record.waiting = False
+    return _next(state, records)
 
 
 def _standing(state: State, before: Floats) -> Floats:

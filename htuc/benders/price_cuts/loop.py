@@ -9,7 +9,7 @@ from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.alternate import alternate
 from htuc.benders.price_cuts.steps.branch import branch, refute
 from htuc.benders.price_cuts.steps.dive import dive
-from htuc.benders.price_cuts.steps.explore import explore
+from htuc.benders.price_cuts.steps.explore import adjust, explore
 from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, relax, sdp, sdp_rounds
 from htuc.benders.price_cuts.steps.rounding import firm, rounding
@@ -20,7 +20,7 @@ from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
 from htuc.result import Result
 
-STEPS = (relax, sketch, rounding, alternate, bound, explore, branch, sdp, firm, dive, lift, refute)
+STEPS = (relax, sketch, rounding, alternate, bound, explore, branch, sdp, firm, dive, lift, refute, adjust)
 """In the order of their first rounds."""
 BOUND_PROGRESS = 0.1
 """As a share of what is left between the bound and the estimate."""

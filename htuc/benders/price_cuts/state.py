@@ -71,6 +71,10 @@ class State:
         self._ruled_out, self._best_lp = False, -inf
         self.well_spent = 0.0
         """The run's work when its cost or its bound last made progress."""
+        self.explored = False
+        """By the local cuts, no commitment that has not been tried is cheaper than the best."""
+        self.stalled = False
+        """There was a time when no step had anything to do within its allowance."""
 
     @cached_property
     def local(self) -> CuttingLp:

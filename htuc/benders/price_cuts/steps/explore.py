@@ -5,10 +5,14 @@ from math import inf
 
 import numpy as np
 
+from htuc.arrays import Floats
+from htuc.benders.price_cuts.examine import examine
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.branch import CUTS_AT_INCUMBENT, PASSES, affordable, solve_master
 from htuc.benders.price_cuts.steps.rounding import round_off
+from htuc.lp.milp import MilpSolution
 from htuc.lp.program import Rows
+from htuc.lp.warm import LpSolution
 
 LOOSEST_GAP = 0.1
 """A proposal need be no better than a share of the open gap, or of this."""
@@ -19,22 +23,50 @@ def explore(state: State) -> Iterator[bool]:
     run = state.run
     while not affordable(state):
         yield False
-    master = state.local
     while len(state.choices):
-        enough = inf if run.best is None else run.cost - run.options.gap * run.size / 4
-        if state.incumbent is not None:
-            master.surround(state.outer.extend(state.incumbent.x), CUTS_AT_INCUMBENT)
-        program = master.program.with_rows(_tabu(state))
-        found = solve_master(
-            state, program, max(run.options.gap, np.fmin(run.gap / 2, LOOSEST_GAP)) / 4, enough
-        )
-        run.log("explore", np.nan if found.x is None else program.value(found.x))
-        solution = None if found.x is None else master.solve(state.accuracy, PASSES, found.x)
+        enough, gap = _enough(state), max(run.options.gap, np.fmin(run.gap / 2, LOOSEST_GAP)) / 4
+        found, solution = _propose(state, "explore", _tabu(state), gap)
         if solution is not None and found.x is not None:
             round_off(state, solution.x if solution.value < enough else found.x)
+        state.explored = found.bound >= enough
         yield True
-        if found.x is None or found.bound >= enough:
+        if found.x is None or state.explored:
             return
+
+
+def adjust(state: State) -> Iterator[bool]:
+    """The last resort where such commitments keep failing: few changes to the best, whose cuts are exact.
+
+    It allows one change, and twice as many whenever so few promise nothing.
+    """
+    while not state.stalled or state.incumbent is None or state.explored or not affordable(state):
+        yield False
+    changes = 1
+    while changes < 2 * len(state.choices):
+        near = _changing(state, state.incumbent.x[state.choices].round(), -1, -changes)
+        _, solution = _propose(state, "adjust", _tabu(state) + near, state.run.options.gap / 4)
+        if solution is not None and solution.value < _enough(state):
+            examine(state, solution.x, insist=False)
+        else:
+            changes *= 2
+        yield True
+
+
+def _enough(state: State) -> float:
+    """The cost below which a commitment is worth a dispatch."""
+    run = state.run
+    return inf if run.best is None else run.cost - run.options.gap * run.size / 4
+
+
+def _propose(state: State, stage: str, rows: Rows, gap: float) -> tuple[MilpSolution, LpSolution | None]:
+    """The MILP with these further rows, and the LP at its commitment with all the cuts that bind there."""
+    master = state.local
+    if state.incumbent is not None:
+        master.surround(state.outer.extend(state.incumbent.x), CUTS_AT_INCUMBENT)
+    program = master.program.with_rows(rows)
+    found = solve_master(state, program, gap, _enough(state))
+    state.run.log(stage, np.nan if found.x is None else program.value(found.x))
+    return found, None if found.x is None else master.solve(state.accuracy, PASSES, found.x)
 
 
 def _tabu(state: State) -> Rows:
@@ -51,7 +83,14 @@ def _tabu(state: State) -> Rows:
         for other, failed, *_ in state.tried.values():
             blamed &= failed | np.isin(state.hours, hour[choices][other != choice])
         parts = np.vstack([np.ones(len(choices)), hour[choices] == np.flatnonzero(blamed)[:, None]])
-        away = parts * (1.0 * (choice == program.lower[choices]) - (choice == program.upper[choices]))
-        away = away[away.any(axis=1)]
-        rows += Rows.at_least(np.broadcast_to(choices, away.shape), away, 1 + away @ choice, program.width)
+        rows += _changing(state, choice, parts, 1)
     return rows
+
+
+def _changing(state: State, choice: Floats, weights: Floats | float, least: float) -> Rows:
+    """For each row of weights: the choices that leave the bound that they are at weigh at least so much."""
+    program, choices = state.outer.program, state.choices
+    sides = 1.0 * (choice == program.lower[choices]) - (choice == program.upper[choices])
+    away = np.atleast_2d(weights * sides)
+    away = away[away.any(axis=1)]
+    return Rows.at_least(np.broadcast_to(choices, away.shape), away, least + away @ choice, program.width)
