@@ -5,7 +5,7 @@ import xarray as xr
 from linopy import Model
 
 from htuc.case.features import forced_on
-from htuc.model.sums import gathered
+from htuc.model.sums import gathered, weighted
 from htuc.model.time import SLACK, elapsed, previous, step_index, within
 
 
@@ -21,7 +21,8 @@ def must_run(model: Model, case: xr.Dataset) -> None:
 def switching(model: Model, case: xr.Dataset) -> None:
     """on[t] − on[t−1] = start[t] − stop[t] (eqs. 3-4)."""
     was_on = (case.initial_hours > 0) & (step_index(case) == 0)
-    change = model["on"] - previous(model["on"]) - model["start"] + model["stop"]
+    on = model["on"]
+    change = weighted((1, on), (-1, previous(on)), (-1, model["start"]), (1, model["stop"]))
     model.add_constraints(change, "=", was_on.astype(float), name="switching")
 
 
@@ -35,14 +36,16 @@ def min_up(model: Model, case: xr.Dataset) -> None:
     held = (case.initial_hours > 0) & (case.initial_hours + elapsed(case) < case.min_up - SLACK)
     held = held & np.isinf(since)
     starts = within(model["start"], case.min_up, case, since)
-    model.add_constraints(model["on"] - starts, ">=", held.astype(float), name="min_up")
+    model.add_constraints(weighted((1, model["on"]), (-1, starts)), ">=", held.astype(float), name="min_up")
 
 
 def min_down(model: Model, case: xr.Dataset) -> None:
     """Stops within the last min_down hours ≤ 1 − on (eq. 6, likewise)."""
     held = (case.initial_hours < 0) & (-case.initial_hours + elapsed(case) < case.min_down - SLACK)
     stops = within(model["stop"], case.min_down, case)
-    model.add_constraints(model["on"] + stops, "<=", (~held).astype(float), name="min_down")
+    model.add_constraints(
+        weighted((1, model["on"]), (1, stops)), "<=", (~held).astype(float), name="min_down"
+    )
 
 
 def exclusive_group(model: Model, case: xr.Dataset) -> None:

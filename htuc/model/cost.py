@@ -8,6 +8,7 @@ from htuc.case.curves import has_future_cost
 from htuc.case.features import has_valves
 from htuc.case.labels import step_hours
 from htuc.model.future import future_cost
+from htuc.model.sums import weighted
 from htuc.model.time import SLACK, elapsed, lagged, lags, within
 from htuc.model.valves import valve_cost
 
@@ -15,11 +16,11 @@ from htuc.model.valves import valve_cost
 def objective(model: Model, case: xr.Dataset) -> None:
     """Running, start-up and shutdown costs (eqs. 1-4), services, shed load and the future cost's change."""
     step, first_tier = step_hours(case), case.startup_cost.isel(start_tier=0, drop=True)
-    total = (
-        step * case.cost_no_load * model["on"]
-        + step * case.cost_linear * model["p"]
-        + first_tier * model["start"]
-        + case.shutdown_cost * model["stop"]
+    total = weighted(
+        (step * case.cost_no_load, model["on"]),
+        (step * case.cost_linear, model["p"]),
+        (first_tier, model["start"]),
+        (case.shutdown_cost, model["stop"]),
     ).sum()
     for tier in range(1, case.sizes["start_tier"]):
         total += startup_tier(model, case, tier)

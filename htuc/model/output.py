@@ -10,6 +10,7 @@ from htuc.case.labels import step_hours
 from htuc.case.schema import RESERVE_KINDS
 from htuc.model.injections import Port
 from htuc.model.services import upward
+from htuc.model.sums import weighted
 from htuc.model.time import SLACK, previous, step_index
 
 PORTS = (Port("p", "unit_bus", 1), Port("q", "unit_bus", 1j))
@@ -29,17 +30,18 @@ def p_limits(model: Model, case: xr.Dataset) -> None:
     p = model.add_variables(least.clip(max=0), case.p_max.clip(min=0), name="p")
     offered = (case.p_max - least).clip(0, case.reserve_max).where(case.kind.isin(RESERVE_KINDS), 0)
     model.add_variables(0, offered, name="reserve")
-    ceiling = case.p_max * on - (case.p_max - case.startup_ramp).clip(min=0) * model["start"]
-    model.add_constraints(p - least * on, ">=", 0, name="p_limits")
-    model.add_constraints(p + upward(model, case) - ceiling, "<=", 0, name="ceiling")
+    lowered = (case.p_max - case.startup_ramp).clip(min=0)
+    over = weighted((1, p), (1, upward(model, case)), (-case.p_max, on), (lowered, model["start"]))
+    model.add_constraints(weighted((1, p), (-least, on)), ">=", 0, name="p_limits")
+    model.add_constraints(over, "<=", 0, name="ceiling")
 
 
 def q_limits(model: Model, case: xr.Dataset) -> None:
     """q_min · on ≤ q ≤ q_max · on (eqs. 8 and 16). The case's limits are finite by now."""
     on = model["on"]
     q = model.add_variables(case.q_min.clip(max=0), case.q_max.clip(min=0), coords=on.coords, name="q")
-    model.add_constraints(q - case.q_min * on, ">=", 0, name="q_limits_min")
-    model.add_constraints(q - case.q_max * on, "<=", 0, name="q_limits_max")
+    model.add_constraints(weighted((1, q), (-case.q_min, on)), ">=", 0, name="q_limits_min")
+    model.add_constraints(weighted((1, q), (-case.q_max, on)), "<=", 0, name="q_limits_max")
 
 
 def shutdown_ramp(model: Model, case: xr.Dataset) -> None:
@@ -50,8 +52,9 @@ def shutdown_ramp(model: Model, case: xr.Dataset) -> None:
         return
     # A unit that must run for two steps cannot start in t−1 as well, so both limits fit in one row.
     rise = (most - case.startup_ramp).clip(min=0).where(case.min_up > step_hours(case) + SLACK, 0)
-    room = most * previous(model["on"]) - drop * model["stop"] - rise * previous(model["start"])
-    model.add_constraints(previous(model["p"]) - room, "<=", 0, name="shutdown_ramp", mask=drop > 0)
+    p, on, start = (previous(model[name]) for name in ("p", "on", "start"))
+    over = weighted((1, p), (-most, on), (drop, model["stop"]), (rise, start))
+    model.add_constraints(over, "<=", 0, name="shutdown_ramp", mask=drop > 0)
 
 
 def ramp_up(model: Model, case: xr.Dataset) -> None:
@@ -61,12 +64,10 @@ def ramp_up(model: Model, case: xr.Dataset) -> None:
     binds = _ramped(case) & (limit < case.p_max - least)
     if not binds.any():
         return
-    limit, start = limit.where(binds, 0), model["start"]
-    room = (
-        limit * model["on"] + (case.p_max.clip(max=case.startup_ramp) - limit) * start - least * model["stop"]
-    )
-    rise = model["p"] + upward(model, case) - previous(model["p"])
-    model.add_constraints(rise - room, "<=", _initial_p(case), name="ramp_up", mask=binds)
+    limit, first = limit.where(binds, 0), case.p_max.clip(max=case.startup_ramp)
+    rise = (1, model["p"]), (1, upward(model, case)), (-1, previous(model["p"]))
+    over = weighted(*rise, (-limit, model["on"]), (limit - first, model["start"]), (least, model["stop"]))
+    model.add_constraints(over, "<=", _initial_p(case), name="ramp_up", mask=binds)
 
 
 def ramp_down(model: Model, case: xr.Dataset) -> None:
@@ -77,9 +78,9 @@ def ramp_down(model: Model, case: xr.Dataset) -> None:
     if not binds.any():
         return
     limit, last = limit.where(binds, 0), most.clip(max=last_output(case))
-    room = limit * model["on"] - (limit + least) * model["start"] + last * model["stop"]
-    fall = previous(model["p"]) - model["p"]
-    model.add_constraints(fall - room, "<=", -_initial_p(case), name="ramp_down", mask=binds)
+    fall = (1, previous(model["p"])), (-1, model["p"])
+    over = weighted(*fall, (-limit, model["on"]), (limit + least, model["start"]), (-last, model["stop"]))
+    model.add_constraints(over, "<=", -_initial_p(case), name="ramp_down", mask=binds)
 
 
 def reserve(model: Model, case: xr.Dataset) -> None:

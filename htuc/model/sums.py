@@ -1,10 +1,31 @@
-"""Sums over the elements that belong to another, with no term for those that do not."""
+"""Sums of the master's variables, each built in one step."""
 
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression, Variable
 
 from htuc.arrays import Indices
+
+Term = tuple[xr.DataArray | float, Variable | LinearExpression]
+
+
+def weighted(*terms: Term) -> LinearExpression:
+    """Σ weight · part, for parts over the same elements and hours, and with no constant.
+
+    Each of linopy's operators takes as long as all of this, and a small case spends most of its time on them.
+    """
+    first, coefficients, labels = terms[0][1], [], []
+    indexes = dict(first.indexes)
+    dims = (*indexes, "_term")
+    for weight, part in terms:
+        own, columns = (1.0, part.labels) if isinstance(part, Variable) else (part.coeffs.variable, part.vars)
+        shape = (*map(len, indexes.values()), columns.sizes.get("_term", 1))
+        ones = xr.Variable(dims, np.ones(shape, columns.dtype))
+        coefficients.append((ones * own * getattr(weight, "variable", weight)).values)
+        labels.append((ones * columns.variable).values)
+    table = {"coeffs": (dims, np.concatenate(coefficients, -1)), "vars": (dims, np.concatenate(labels, -1))}
+    assert not np.isnan(table["coeffs"][1]).any(), "a weight is missing"
+    return LinearExpression(xr.Dataset(table, indexes), first.model)
 
 
 def members(case: xr.Dataset, place: Indices, dim: str) -> xr.DataArray:

@@ -13,6 +13,7 @@ from htuc.case.labels import positions
 from htuc.case.schema import MW_PER_M3S_METRE, WATER_KINDS
 from htuc.case.water_reach import discharge_range
 from htuc.model.output import output_range
+from htuc.model.sums import weighted
 from htuc.polynomial import horner
 
 
@@ -34,9 +35,8 @@ def hydro_output(model: Model, case: xr.Dataset) -> None:
     discharge = model.add_variables(0, most, coords=on.coords, name="discharge")
     slope, offset = (wet.copy(data=np.nan_to_num(values)) for values in line(case))
     if (linear := _linear(case)).any():
-        model.add_constraints(
-            model["p"] - slope * discharge - offset * on, "=", 0, name="hydro_output", mask=linear
-        )
+        missed = weighted((1, model["p"]), (-slope, discharge), (-offset, on))
+        model.add_constraints(missed, "=", 0, name="hydro_output", mask=linear)
 
 
 def discharge_limits(model: Model, case: xr.Dataset) -> None:

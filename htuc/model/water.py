@@ -9,7 +9,7 @@ from htuc.case.features import outflow_ramps
 from htuc.case.labels import positions, step_hours
 from htuc.case.routes import Route, routes
 from htuc.case.schema import HM3_PER_M3S_HOUR
-from htuc.model.sums import gathered, members
+from htuc.model.sums import gathered, members, weighted
 from htuc.model.time import lagged, lags, previous, step_index
 
 PARTS = {"outflow": {"outflow": 1}, "spill": {"spill": 1}, "turbined": {"outflow": 1, "spill": -1}}
@@ -26,7 +26,7 @@ def outflow(model: Model, case: xr.Dataset) -> None:
     """outflow = the turbines' discharge + spill, within outflow_min and outflow_max."""
     total = model.add_variables(case.outflow_min, case.outflow_max, name="outflow")
     turbined = gathered(model["discharge"], at_reservoir(case, "hydro"))
-    model.add_constraints(total - turbined - model["spill"], "=", 0, name="outflow")
+    model.add_constraints(weighted((1, total), (-1, turbined), (-1, model["spill"])), "=", 0, name="outflow")
 
 
 def outflow_ramp(model: Model, case: xr.Dataset) -> None:
@@ -43,7 +43,9 @@ def outflow_ramp(model: Model, case: xr.Dataset) -> None:
 def water_balance(model: Model, case: xr.Dataset) -> None:
     """Volume change = inflow + delayed outflow from upstream + pumping − own outflow (eq. 9), in m³/s."""
     per_hm3, steps = 1 / (HM3_PER_M3S_HOUR * step_hours(case)), np.arange(case.sizes["hour"])
-    change = per_hm3 * (model["volume"] - previous(model["volume"])) + model["outflow"]
+    change = weighted(
+        (per_hm3, model["volume"]), (-per_hm3, previous(model["volume"])), (1, model["outflow"])
+    )
     known = case.inflow + per_hm3 * case.volume_initial * (step_index(case) == 0)
     if (case.kind == "pump").any():
         pumps = at_reservoir(case, "pump") - at_reservoir(case, "pump", "pump_source")
