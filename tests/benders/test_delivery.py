@@ -151,6 +151,11 @@ def test_alternating_moves_the_sides_of_zones_and_flows_so_that_no_load_is_shed(
     assert not result.schedule.shed.any()
 
 
+def test_few_changes_mend_a_dear_schedule_where_distant_commitments_keep_failing():
+    case, schedule = testing.planted(147, features=["zones"])
+    assert solved(case, gap=1e-3, workers=1).cost < 0.96 * schedule.cost
+
+
 @pytest.mark.parametrize(
     ("bound", "promise", "tries"), [(0.9, 0.92, True), (0.8, 0.92, False), (0.99, 0.99, False)]
 )

@@ -11,6 +11,7 @@ import htuc
 from htuc import testing
 from htuc.benders.audit import audit
 from htuc.benders.price_cuts.steps import rounding
+from htuc.benders.price_cuts.steps.explore import adjust
 from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, relax
 from tests.benders.enumeration import enumerated_optimum
@@ -114,15 +115,31 @@ def test_whole_units_lift_the_bound_to_the_optimum_where_the_lp_buys_half_a_unit
     assert table.lower_bound[table.stage == "lift"].max() == pytest.approx(least, rel=2 * GAP)
 
 
+def everything_on(state):
+    x = state.relaxed.x.copy()
+    x[state.outer.on] = 1
+    rounding.round_up(state, x)
+    yield True
+
+
+def test_the_last_resort_waits_for_all_other_steps_and_then_changes_one_choice_at_a_time():
+    case, running = one_bus(load=(40.0, 130.0, 40.0)), []
+
+    def watched(state):
+        for worked in adjust(state):
+            running.append(round(state.incumbent.x[state.outer.on].sum()) if worked else None)
+            yield worked
+
+    with patch("htuc.benders.price_cuts.loop.STEPS", (relax, everything_on, watched, bound)):
+        result, least = assert_honest(case)
+    stages = result.iterations.stage.values.tolist()
+    assert stages.index("bound") < stages.index("adjust")
+    assert [count for count in running if count][:2] == [5, 4]
+    assert result.cost == pytest.approx(least, rel=2 * GAP)
+
+
 def test_patterns_that_come_out_whole_are_tried_without_a_dive():
     case = one_bus(load=(40.0, 130.0, 40.0))
-
-    def everything_on(state):
-        x = state.relaxed.x.copy()
-        x[state.outer.on] = 1
-        rounding.round_up(state, x)
-        yield True
-
     with patch("htuc.benders.price_cuts.loop.STEPS", (relax, everything_on, bound, lift)):
         result, least = assert_honest(case)
     assert result.iterations.cost.max() > 1.01 * least
