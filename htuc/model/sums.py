@@ -10,9 +10,9 @@ Term = tuple[xr.DataArray | float, Variable | LinearExpression]
 
 
 def weighted(*terms: Term) -> LinearExpression:
-    """Σ weight · part, for parts over the same elements and hours, and with no constant.
+    """Σ weight · part, for parts with no constant. Elements and hours are matched by position.
 
-    Each of linopy's operators takes as long as all of this, and a small case spends most of its time on them.
+    A chain of linopy's operators aligns labels at each link, which takes most of a small case's time.
     """
     first, coefficients, labels = terms[0][1], [], []
     indexes = dict(first.indexes)
@@ -35,7 +35,10 @@ def members(case: xr.Dataset, place: Indices, dim: str) -> xr.DataArray:
 
 
 def gathered(terms: Variable | LinearExpression, weights: xr.DataArray) -> LinearExpression:
-    """weights · terms, for weights by (sum, element) and terms by (element, hour), matched by position."""
+    """weights · terms, for weights by (sum, element) and terms by (element, hour), matched by position.
+
+    A sum has no term for the elements that do not belong to it.
+    """
     data = (1 * terms).data.transpose(..., "hour", "_term")
     used = weights.values != 0
     chosen = np.argsort(~used, axis=1, kind="stable")[:, : max(used.sum(axis=1).max(), 1)]
