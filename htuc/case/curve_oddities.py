@@ -10,6 +10,7 @@ from numpy.polynomial import Polynomial
 from htuc.arrays import Floats
 from htuc.case.curves import head_matters, of_plant, output_polynomials
 from htuc.case.head_reach import extent, with_head_reach
+from htuc.case.labels import positions
 from htuc.case.schema import POWER_TOLERANCE
 from htuc.case.wording import element
 from htuc.patch import between
@@ -34,6 +35,7 @@ def curve_oddities(case: xr.Dataset) -> Iterator[str]:
         case, "forebay", case["volume_reach"].values, "hm³", "narrow the limits, or fit it again"
     )
     yield from _efficiencies(case)
+    yield from _stranded(case)
 
 
 def _turning(case: xr.Dataset, name: str, ends: Floats, units: str, advice: str) -> Iterator[str]:
@@ -73,4 +75,17 @@ def _efficiencies(case: xr.Dataset) -> Iterator[str]:
         yield (
             f"efficiency of {element(case, 'unit', at)} reaches {np.nanmax(highest[at]):.3g} "
             "where it can run, which is above 1; narrow its limits on head and discharge"
+        )
+
+
+def _stranded(case: xr.Dataset) -> Iterator[str]:
+    flow, gross = case["flow_reach"].values, case["gross_head_reach"].values
+    source = positions(case, "unit_reservoir")
+    offered = (flow[0] <= flow[1]) & (case["p_max"].values > 0) & (gross[0] <= gross[1])[source]
+    headless = np.isnan(case["net_head_reach"].values).all(axis=(0, 2))
+    for at in np.flatnonzero(of_plant(case, head_matters(case)) & offered.any(axis=1) & headless):
+        least, most = np.nanmin(gross[0, source[at]]), np.nanmax(gross[1, source[at]])
+        yield (
+            f"{element(case, 'unit', at)} can never run: with a gross head of {_shown(least)} to "
+            f"{_shown(most)} m, no discharge keeps its net head and its output within their limits"
         )

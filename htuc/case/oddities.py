@@ -11,6 +11,7 @@ from htuc.case.features import control_range, forced_on, has, has_valves, limits
 from htuc.case.labels import step_hours
 from htuc.case.schema import DEGREES, KINDS, POWER_TOLERANCE, VARIABLES, VOLUME_TOLERANCE
 from htuc.case.topology import at_buses, topologies
+from htuc.case.water_reach import discharge_range
 from htuc.case.wording import element, flagged, listed, number, some
 from htuc.notices import notify
 
@@ -23,6 +24,7 @@ def warn_about(case: xr.Dataset) -> None:
         *_stuck(case, "startup_ramp", "start"),
         *_stuck(case, "shutdown_ramp", "stop"),
         *_dry_turbines(case),
+        *_forbidden_throughout(case),
         *_unread(case),
         *_initial_store(case, "volume", "hm³", VOLUME_TOLERANCE),
         *_initial_store(case, "energy", "MWh", POWER_TOLERANCE),
@@ -61,6 +63,21 @@ def _dry_turbines(case: xr.Dataset) -> Iterator[str]:
             f"{number(most[at])} MW, and its output limits are {number(p_min[at])} to {number(p_max[at])} MW"
         ),
     )
+
+
+def _forbidden_throughout(case: xr.Dataset) -> Iterator[str]:
+    """If a range has a point outside every zone, the lowest such is its own start or a zone's end."""
+    output = np.array([case["p_min"].values, case["p_max"].values])
+    flow = discharge_range(case, output[0], output[1], 0.0)
+    for quantity, (least, most) in {"p": output, "discharge": flow}.items():
+        name = f"forbidden_{quantity}_from"
+        start, end = case[name].values, case[f"forbidden_{quantity}_to"].values
+        points = np.dstack([least, np.fmax(least[..., None], end[:, None])])[..., None]
+        forbidden = ((start[:, None, None] < points) & (points < end[:, None, None])).any(axis=3)
+        free = (~forbidden & (points[..., 0] <= most[..., None])).any(axis=(1, 2))
+        barred = ~free & (least <= most).any(axis=1)
+        complaint = "begins zones that cover all that its limits allow, so it can never run"
+        yield from flagged(case, name, ("unit",), barred, lambda *_, text=complaint: text)
 
 
 def _unread(case: xr.Dataset) -> Iterator[str]:

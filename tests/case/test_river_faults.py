@@ -1,5 +1,7 @@
 """Bad and odd input about turbines, pumps and rivers, and names that stay the user's own."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -21,6 +23,18 @@ def turbine(value):
 def curved(**changes):
     case = three_bus(productivity=None, efficiency=turbine(0.9), discharge_max=turbine(30), forebay=200)
     return edit(case, **changes)
+
+
+def banned(quantity, *ranges, **changes):
+    """The turbine of `three_bus`, which gives 5 to 60 MW at 2 MW for each m³/s, with these zones."""
+    ends = np.full((2, 3, len(ranges)), nan)
+    ends[:, 2] = np.transpose(ranges)
+    return three_bus(**changes).assign(
+        {
+            f"forbidden_{quantity}_{side}": (("unit", "zone"), at)
+            for side, at in zip(("from", "to"), ends, strict=True)
+        }
+    )
 
 
 def pump(**changes):
@@ -126,6 +140,11 @@ def test_legal_cases_pass_and_so_do_their_completed_forms(case):
             pump(discharge_min=[0, 40, 0], discharge_max=[inf, 50, inf]),
             "high can never run: .* -100 to -80 MW",
         ),
+        (banned("p", (-1, 61)), "forbidden_p_from of unit turbine .* can never run"),
+        (banned("p", (30, 70), (4, 31)), "forbidden_p_from of unit turbine .* can never run"),
+        (banned("discharge", (2, 31)), "forbidden_discharge_from of unit turbine .* can never run"),
+        (curved(head_min=turbine(201)), "turbine can never run: with a gross head of 200 to 200 m"),
+        (curved(discharge_max=turbine(2)), "turbine can never run: with a gross head of 200 to 200 m"),
         (three_bus(volume_max=[[0.4, 1, 1, 1]]), "reservoir Lake starts at 0.5 hm³, outside .* 0 to 0.4 hm³"),
     ],
 )
@@ -133,6 +152,24 @@ def test_oddities_are_legal_and_announced(case, message):
     check_case(case)
     with pytest.warns(CaseWarning, match=message):
         warn_about(complete(case))
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        banned("p", (5, 70)),
+        banned("p", (-1, 60)),
+        banned("p", (30, 70), (4, 30)),
+        banned("p", (-1, 61), p_max=[[100] * 4, [100] * 4, [60, 60, 61, 60]]),
+        banned("discharge", (2, 30)),
+        curved(head_min=turbine(200)),
+        curved(available=[True, True, False]),
+    ],
+)
+def test_one_allowed_point_or_an_outage_is_no_oddity(case):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warn_about(complete(case))
+    assert [str(notice.message) for notice in caught] == []
 
 
 @pytest.mark.parametrize(("name", "near"), [("forbay", "forebay"), ("Efficiency", "efficiency")])

@@ -1,5 +1,6 @@
 """A planted case has the features that were asked for, and no others, in their awkward forms too."""
 
+import re
 import warnings
 from functools import cache
 from itertools import chain
@@ -10,6 +11,7 @@ import xarray as xr
 from numpy.polynomial.polynomial import polyder, polyval
 
 import htuc
+from htuc.case.checks import warn_about
 from htuc.case.curves import has_curve, has_future_cost, heights, output_polynomials
 from htuc.case.defaults import complete
 from htuc.testing import FEATURES, planted
@@ -81,6 +83,17 @@ def test_only_awkward_curves_may_be_warned_of():
         for seed in range(20):
             htuc.read_case(planted(seed, features=set(FEATURES) - {"head"}).case)
     assert [str(warning.message) for warning in caught] == []
+
+
+def test_a_unit_that_is_said_never_to_run_is_off_in_the_planted_schedule():
+    named = []
+    for case, schedule in sample(FEATURES):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            warn_about(case)
+        found = (re.search(r"unit (\S+) .*can never run", str(notice.message)) for notice in caught)
+        named += [schedule.on.sel(unit=match[1]) for match in found if match]
+    assert named
+    assert not any(on.any() for on in named)
 
 
 @pytest.mark.parametrize("sizes", [(3, 4, 1, 1), (3, 5, 5, 2), (30, 30, 6, 24)])
