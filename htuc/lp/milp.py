@@ -1,5 +1,6 @@
 """Solving mixed-integer programs: HiGHS directly, and any other solver through linopy."""
 
+import os
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any
@@ -23,6 +24,10 @@ _LEAN: dict[str, Any] = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
 }
+
+if hasattr(os, "register_at_fork"):
+    # A forked child has none of HiGHS's threads, and would wait for them forever. The next solve starts anew.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Each MILP solver at its limits. One that is not installed is skipped."""
 
+import multiprocessing
 from dataclasses import replace
 
 import linopy
@@ -40,6 +41,19 @@ def test_the_incumbent_outlives_the_node_limit(solver):
     assert found.x == pytest.approx(found.x.round(), abs=1e-6)
     assert (program.rows.violation(found.x) < 1e-6).all()
     assert found.bound < program.value(found.x) < 0
+
+
+def bound_of_a_small_tree():
+    return solve_milp(market_split(exact=False), MilpSettings(gap=0, nodes=2)).bound
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_process_that_is_forked_after_a_solve_can_solve():
+    first = bound_of_a_small_tree()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(bound_of_a_small_tree).get(timeout=60) == first
+    assert bound_of_a_small_tree() == first
 
 
 @pytest.mark.parametrize("width", [0, 1])
