@@ -16,7 +16,7 @@ from htuc.benders.price_cuts.steps.lift import lift
 from htuc.benders.price_cuts.steps.relax import bound, relax
 from tests.benders.enumeration import enumerated_optimum
 from tests.benders.solving import GAP, pattern, solved_exactly
-from tests.cases import cascade, edit, one_bus, two_bus
+from tests.cases import cascade, edit, high_dam, one_bus, two_bus
 
 SOLVES = settings(max_examples=settings().max_examples // 4)
 HALF_HOURS = np.datetime64("2030-01-01T00:00") + np.timedelta64(30, "m") * np.arange(4)
@@ -136,6 +136,29 @@ def test_the_last_resort_waits_for_all_other_steps_and_then_changes_one_choice_a
     assert stages.index("bound") < stages.index("adjust")
     assert [count for count in running if count][:2] == [5, 4]
     assert result.cost == pytest.approx(least, rel=2 * GAP)
+
+
+def test_the_last_resort_takes_the_plants_at_the_heads_of_the_best_schedule():
+    """A turbine that is a MW off its curve can be within its planes, but not within that likeness."""
+    case, misses = high_dam(load=(100.0, 260.0, 120.0)), []
+
+    def watched(state):
+        rounds = adjust(state)
+        while True:
+            best = state.incumbent
+            if worked := next(rounds, False):
+                less = best.x.copy()
+                less[state.outer.p[state.problem.case.unit.values == "east", 1]] -= 1
+                misses.append([state.outer.own_block_rows.violation(x).max() for x in (best.x, less)])
+            yield worked
+
+    with patch("htuc.benders.price_cuts.loop.STEPS", (relax, everything_on, watched, bound)):
+        result = htuc.solve(case, gap=1e-4)
+    usual = htuc.solve(case, gap=1e-4)
+    assert np.array(misses) == pytest.approx(np.tile([0, 1], (len(misses), 1)), abs=1e-4)
+    assert result.iterations.cost.max() > 1.001 * usual.cost
+    assert result.lower_bound <= usual.cost == pytest.approx(result.cost, rel=1e-4)
+    assert audit(case, result.cuts).empty
 
 
 def test_patterns_that_come_out_whole_are_tried_without_a_dive():

@@ -37,16 +37,20 @@ def explore(state: State) -> Iterator[bool]:
 def adjust(state: State) -> Iterator[bool]:
     """The last resort where such commitments keep failing: few changes to the best, whose cuts are exact.
 
-    It allows one change, and twice as many whenever so few promise nothing.
+    It allows one change, and twice as many whenever so few promise nothing. From here on the search holds
+    the plants at the heads of the best: their planes would promise gains for that very commitment.
     """
     while not state.stalled or state.incumbent is None or state.explored or not affordable(state):
         yield False
-    changes = 1
+    changes, likened = 1, None
     while changes < 2 * len(state.choices):
+        if likened is not state.incumbent and state.problem.master.owns("turbined"):
+            likened = state.incumbent
+            state.liken(likened.x)
         near = _changing(state, state.incumbent.x[state.choices].round(), -1, -changes)
         _, solution = _propose(state, "adjust", _tabu(state) + near, state.run.options.gap / 4)
         if solution is not None and solution.value < _enough(state):
-            examine(state, solution.x, insist=False)
+            examine(state, solution.x)
         else:
             changes *= 2
         yield True
