@@ -20,17 +20,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from htuc.arrays import Complexes, Flags, Floats
 from htuc.lp.duality import ROUNDING
+from htuc.nlp.definite import factor, repair
 from htuc.nlp.limits import Limits, holding_prices
 from htuc.nlp.network import Network
 
 LOCAL_SHIFT = 1e-7
 """Makes a semidefinite matrix definite despite the NLP's tolerance. Relative to the largest price."""
-SHIFTS = 10.0 ** np.arange(-9, 7, 0.5)
-"""The amounts, relative to the largest price, by which a repair may lower d."""
 
 
 @dataclass(frozen=True)
@@ -124,17 +122,11 @@ def local_cut(
 
 
 def proven_cut(network: Network, certificate: Certificate) -> Cut:
-    """Lower d by the least of `SHIFTS` that makes the matrix definite, and prove what remains."""
-    form, _ = _form(network, certificate)
-    shifts = SHIFTS * abs(certificate.price).max()
-    low, high = 0, len(shifts) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if _factor(form - sparse.diags_array(certificate.voltage_price - shifts[middle])) is None:
-            low = middle + 1
-        else:
-            high = middle
-    repaired = replace(certificate, voltage_price=certificate.voltage_price - shifts[low])
+    """Lower d by as little as makes the matrix definite, and prove what remains."""
+    form, d = _form(network, certificate)[0], certificate.voltage_price
+    repaired = replace(
+        certificate, voltage_price=d - repair(form - sparse.diags_array(d), abs(certificate.price).max())
+    )
     intercept = proven_intercept(network, repaired)
     return Cut(repaired, intercept, intercept)
 
@@ -143,7 +135,7 @@ def proven_intercept(network: Network, certificate: Certificate) -> float:
     """A lower bound on the priced injection over every operating point within limits."""
     form, size = _form(network, certificate)
     matrix = form - sparse.diags_array(certificate.voltage_price)
-    root = _factor(matrix)
+    root = factor(matrix)
     if root is None:
         root = sparse.csr_array(matrix.shape)
     # matrix = root·rootᴴ + rest, and by Gershgorin rest + diag(its absolute row sums) is semidefinite.
@@ -225,17 +217,3 @@ def _form(network: Network, certificate: Certificate) -> tuple[sparse.csc_array,
     places = np.concatenate([rows, columns]), np.concatenate([columns, rows])
     form = sparse.csc_array((np.concatenate([values, values.conj()]) / 2, places), shape=(network.nodes,) * 2)
     return form, np.bincount(places[0], np.tile(sizes, 2)).astype(float)
-
-
-def _factor(matrix: sparse.csc_array) -> sparse.csr_array | None:
-    """C with C·Cᴴ ≈ matrix, by a sparse LDLᴴ; None if the matrix is not positive definite."""
-    try:
-        lu = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return None
-    pivots = lu.U.diagonal().real
-    if not (pivots > 0).all() or not np.array_equal(lu.perm_r, lu.perm_c):
-        return None
-    root = sparse.csr_array(lu.L)
-    root.data *= np.sqrt(pivots)[root.indices]
-    return root[lu.perm_r]
