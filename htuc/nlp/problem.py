@@ -22,6 +22,10 @@ class Nlp(Protocol):
     hessian_pattern: Pattern
     """The lower triangle."""
 
+    @property
+    def row_scale(self) -> Floats:
+        """Factors that bring the rows to a like size. Tolerances and multipliers are of the rows as given."""
+
     def objective(self, x: Floats) -> float: ...
     def gradient(self, x: Floats) -> Floats: ...
     def residuals(self, x: Floats) -> Floats: ...

@@ -110,6 +110,14 @@ class AcProgram:
             *(_moved(block.hessian_pattern, first, first) for block in problem.blocks),
         )
 
+    @property
+    def row_scale(self) -> Floats:
+        """A squared flow counts as a share of its limit. Those of a national grid span a factor of 1,000."""
+        scale, equations = np.ones(len(self.row_lower)), self.equations
+        rows = equations.split_multipliers(np.arange(self.ac_rows, dtype=float))[1].astype(np.intp)
+        scale[rows] = 1 / np.nan_to_num(self.row_upper[rows], posinf=1).clip(min=1)
+        return scale
+
     def objective(self, x: Floats) -> float:
         z = x[self.ac_columns :]
         return float((self.problem.linear.cost + self.problem.quadratic * z) @ z)

@@ -94,12 +94,16 @@ def solve_ac(
 ) -> AcSolution:
     """Start from z and, if given, from the `polar` of another solution.
 
-    One that runs out of iterations goes on toward any stationary point. One that fails is tried once more
-    from idle voltages, with every limit and cautious settings.
+    One that runs out of iterations goes on toward any stationary point, as a single hour does from the start:
+    free taps would stall it. One that fails is tried once more from idle voltages, with every limit and
+    cautious settings.
     """
     switching = problem.switching
     stiffest = (grids[0].gather @ abs(grids.by_hour("y_self", switching.hours)).T).max(initial=1)
     settings = replace(settings, overshoot=min(settings.overshoot, float(PULLED_BACK / stiffest)))
+    settings, resumed = replace(settings, saddles=settings.saddles or len(switching.hours) == 1), False
+    if len(every := Watched.all(grids)) <= grids.buses:  # so few cost less than a second solve
+        watched = every
     idle = np.concatenate([grids.by_hour("idle_point", switching.hours).ravel(), z])
     start = idle if polar is None else np.concatenate([polar.ravel(), z])
     while True:
@@ -114,8 +118,8 @@ def solve_ac(
             watched, start = watched | solution.watched, found.x
         elif settings.cautious or settings.deadline.passed or found.status == "infeasible":
             return solution
-        elif found.status == "limit" and not settings.saddles:
-            settings, start = replace(settings, saddles=True), found.x
+        elif found.status == "limit" and not resumed:
+            settings, start, resumed = replace(settings, saddles=True), found.x, True
         else:
             settings = replace(
                 settings, saddles=False, cautious=True, max_iterations=3 * settings.max_iterations

@@ -29,7 +29,7 @@ class HockSchittkowski71:
     hessian_pattern = np.tril_indices(4)
 
     def __init__(self, product=25.0, squares=40.0, spread=3.0):
-        self.row_lower = np.array([product, squares, -np.inf])
+        self.row_lower, self.row_scale = np.array([product, squares, -np.inf]), np.array([0.1, 1, 1])
         self.row_upper = np.array([np.inf, squares, spread])
 
     def objective(self, x):

@@ -11,6 +11,7 @@ from htuc.nlp.problem import Nlp, NlpSolution, Settings, Status
 
 _STATUS: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", -1: "limit", -4: "limit", 5: "limit"}
 _AMD_ORDERING = 0
+_OWN_SCALE = {"nlp_scaling_method": "user-scaling"}
 ROW_TOLERANCE = 1e-6
 """In per unit: far inside the validator's tolerance, even at IPOPT's looser "acceptable" stop."""
 
@@ -57,6 +58,7 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
     options |= {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
     if not settings.cautious:
         options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
+        options |= _OWN_SCALE | {"min_refinement_steps": 0, "residual_ratio_max": 1e-8}
     solver = ipyopt.Problem(
         len(start),
         np.asarray(problem.lower, np.float64),
@@ -74,6 +76,7 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
         lambda *_: not settings.deadline.passed,
         ipopt_options=options,
     )
+    solver.set_problem_scaling(1.0, None, np.asarray(problem.row_scale, np.float64))
     multipliers = np.zeros(len(problem.row_lower))
     x, _, code = solver.solve(start.astype(np.float64), mult_g=multipliers)
     return NlpSolution(status_of(code), x, multipliers)
@@ -101,7 +104,8 @@ def solve_pounce(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
         cl=problem.row_lower,
         cu=problem.row_upper,
     )
-    for name, value in ipopt_options(settings).items():
+    solver.set_problem_scaling(1.0, None, problem.row_scale)
+    for name, value in (ipopt_options(settings) | ({} if settings.cautious else _OWN_SCALE)).items():
         solver.add_option(name, value)
     x, info = solver.solve(start)
     return NlpSolution(status_of(info["status"]), np.asarray(x), np.asarray(info["mult_g"]))
