@@ -21,6 +21,7 @@ from htuc import Iteration, check, check_bound, solve
 from htuc.benders.audit import audit
 from htuc.result import has_schedule
 from htuc.testing import FEATURES, planted
+from htuc.testing.planting.join import RIVER_FEATURES
 
 LIMIT_R = 10
 """The time limit of a seed, unless one is given."""
@@ -28,6 +29,10 @@ NOISE = 1e-6
 """The share of a cost, or the amount below a cost of one, that is put down to rounding."""
 PROVEN = 1e-3
 NAMED_SETS = {"none": (), "all": FEATURES}
+OF_UNITS_AND_GRIDS = tuple(
+    it for it in FEATURES if it not in (*RIVER_FEATURES, "contingencies", "commitment")
+)
+FEATURE_SETS = (*((name,) for name in FEATURES), RIVER_FEATURES, OF_UNITS_AND_GRIDS)
 
 
 def feature_set(name: str) -> tuple[str, ...]:
