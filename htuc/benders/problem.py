@@ -10,7 +10,7 @@ from scipy import sparse
 
 from htuc.arrays import Complexes, Flags, Floats, Indices
 from htuc.benders.reactive import refuse_unlimited_trade, with_reachable_q
-from htuc.case.contingencies import move_limits
+from htuc.case.contingencies import is_secured, move_limits
 from htuc.case.curves import has_future_cost
 from htuc.case.defaults import for_customize
 from htuc.case.features import has, sheddable
@@ -29,6 +29,7 @@ from htuc.nlp.program import Watched
 
 LONG_STEPS, LONG_COMMITMENTS = 72, 4000
 MOST_TIED = 30_000
+MOST_BALANCES = 50_000
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,17 @@ class Problem:
     def crowded(self) -> bool:
         """Whether the planes of the blocks are too many for it."""
         return bool(self.tied.sum() > MOST_TIED)
+
+    @property
+    def vast(self) -> bool:
+        """Whether the buses of all hours are too many for one AC problem. Contingencies need one."""
+        return self.hours > 1 and self.load.size > MOST_BALANCES and not is_secured(self.case)
+
+    @cached_property
+    def fed(self) -> Indices:
+        """The buses of units and links. Only a mismatch there is needed, as a rule, to balance a grid."""
+        injections = self.master.injections
+        return np.unique(injections.bus[~np.isin(injections.columns[:, 0], self.master.columns_of("shed"))])
 
     @cached_property
     def step(self) -> float:

@@ -40,6 +40,8 @@ COST_NOISE = 1e-6
 """The share of a cost, or the amount below a cost of one, that is within the solvers' tolerances."""
 HANDOVER = 0.03
 """The share of the time left that a MILP leaves unused, so that its bound arrives before the limit."""
+BUSES_PER_ITERATION = 16
+"""An hour of 8,000 buses with 2,000 free taps takes 100 to 300 iterations."""
 T = TypeVar("T")
 
 
@@ -107,7 +109,9 @@ class Run:
 
     @property
     def nlp(self) -> Settings:
-        return Settings(str(self.options.nlp), self.deadline)
+        settings = Settings(str(self.options.nlp), self.deadline)
+        iterations = max(settings.max_iterations, self.problem.grids.buses // BUSES_PER_ITERATION)
+        return replace(settings, max_iterations=iterations)
 
     @property
     def iteration(self) -> int:
@@ -179,7 +183,7 @@ class Run:
         self, program: LinearProgram, planes: bool = False, **options: Any
     ) -> WarmLp | InteriorLp:
         """The quicker way to solve a program many times over, with changes. The options are `WarmLp`'s."""
-        if self.problem.long or (planes and self.problem.crowded):
+        if self.problem.long or self.problem.vast or (planes and self.problem.crowded):
             return InteriorLp(program, self.deadline, self.call)
         # Only with all its rows can presolve take the many turbines out of the LP.
         lazy = (program.rows.lower < program.rows.upper) & (not self.problem.crowded)

@@ -6,13 +6,12 @@ import numpy as np
 
 from htuc.arrays import Flags, Floats
 from htuc.benders.diagnosis import missed_by
-from htuc.benders.price_cuts.offers import FIRM_PROXIMAL, PROXIMAL, Reference, offers, penalty
+from htuc.benders.price_cuts.offers import FIRM_PROXIMAL, PROXIMAL, Reference, dispatch_costs, offers, penalty
 from htuc.benders.price_cuts.positions import search_positions
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State, Trial
 from htuc.benders.problem import Problem
 from htuc.case.schema import POWER_TOLERANCE
-from htuc.model.margins import marginal_costs
 from htuc.nlp.dispatch import Dispatch, Horizon
 
 SECURITY_PASSES = 8
@@ -33,7 +32,7 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
             return None
         insist = True
     promise = problem.master.value(x[: problem.master.program.width])
-    if not insist and (short := _short_alone(state, x)).any():
+    if not insist and not problem.vast and (short := _short_alone(state, x)).any():
         state.tried[key] = Trial(choice, short, False, promise)
         return short
     if (secured := _by_security_cuts(state, x)) is not None:
@@ -120,7 +119,7 @@ def _elastic(
 ) -> tuple[Dispatch | None, Floats]:
     """With mismatch at the buses of injections, or else anywhere. Also gives each hour's, in per unit."""
     problem, run, width = state.problem, state.run, horizon.program.width
-    fed, everywhere = np.unique(problem.master.injections.bus), np.arange(problem.grids.buses)
+    fed, everywhere = problem.fed, np.arange(problem.grids.buses)
     ceiling = run.cost + run.noise if priced else np.inf
     found, insecure = state.dispatch(horizon if cost is None else horizon.elastic(fed, cost), cost, ceiling)
     if found is None and cost is not None and (len(fed) < len(everywhere) or horizon.blocks):
@@ -165,7 +164,4 @@ def _reference(problem: Problem, found: Dispatch) -> Reference:
     """With the weights that a dispatch leaves out."""
     master, weight = problem.master, problem.master.weight
     worth = master.injections.worth(found.ac.price, np.arange(problem.hours)).T * weight[master["on"][0]]
-    costs = weight * marginal_costs(
-        master, found.duals, found.charges + master.program.cost * (1 / weight - 1)
-    )
-    return Reference(found.x, costs, problem.price_level * problem.step * worth)
+    return Reference(found.x, dispatch_costs(problem, found), problem.price_level * problem.step * worth)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.currents import Devices
 from htuc.benders.problem import Problem
-from htuc.model.margins import curve_rise, injection_range
+from htuc.model.margins import curve_rise, injection_range, marginal_costs
+from htuc.nlp.dispatch import Dispatch
 from htuc.nlp.hourly import Currents, Hour
 from htuc.nlp.program import Watched
 
@@ -35,6 +36,13 @@ class Reference:
     """`marginal_costs`, by column."""
     price: Floats
     """What the network pays for each (injection, hour)."""
+
+
+def dispatch_costs(problem: Problem, found: Dispatch) -> Floats:
+    """Its `marginal_costs`, with the weights that a dispatch leaves out."""
+    master, weight = problem.master, problem.master.weight
+    charges = found.charges + master.program.cost * (1 / weight - 1)
+    return np.asarray(weight * marginal_costs(master, found.duals, charges))
 
 
 def penalty(problem: Problem) -> float:
@@ -85,7 +93,7 @@ def hour_task(problem: Problem, hour: int, running: Flags, watched: Watched, off
     amounts = lower / base, upper / base, cost / level, quadratic * base / level, start / base
     switching = problem.switching(np.array([hour]), running[:, None])
     return Hour(
-        problem.load[hour], switching, bus, direction, *amounts, penalty(problem), np.unique(bus), watched
+        problem.load[hour], switching, bus, direction, *amounts, penalty(problem), problem.fed, watched
     )
 
 

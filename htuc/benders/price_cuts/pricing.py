@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, count
 
 import numpy as np
 
@@ -24,6 +24,7 @@ RELAXED_MISMATCH = 1e-3
 """The same in a relaxation, which is solved less finely."""
 TIGHT_WORK = 3
 """Limits on the currents of buses make a relaxation take so many times as long."""
+SAMPLE = 4
 FIRST_ISLANDS = 8
 """Up to this many islands get a first cut each. Any further ones share the first."""
 
@@ -37,6 +38,7 @@ class Pricing:
         self.watched = Watched.none()
         self.loose = np.zeros(problem.hours, dtype=bool)
         """The hours whose relaxations need limits on the currents of buses."""
+        self._turns = count()
         run.store = self.cuts.store
 
     def seed(self) -> None:
@@ -58,6 +60,13 @@ class Pricing:
         self.keep("start", np.array(hours), cuts)
         self.cuts.seeds = len(cuts)
 
+    def sample(self) -> Indices:
+        """A few hours of each grid that span its loads, and others each time. Their cuts serve the rest."""
+        grid, by_load = self.problem.grids.of_hour, np.argsort(-self.problem.load.real.sum(axis=1))
+        turn, alike = next(self._turns), (by_load[grid[by_load] == it] for it in np.unique(grid))
+        strides = ((hours, -(-len(hours) // SAMPLE)) for hours in alike)
+        return np.sort(np.concatenate([hours[turn % stride :: stride] for hours, stride in strides]))
+
     def price(
         self, stage: str, hours: Indices, tasks: Sequence[Hour], clique: int | None = None
     ) -> list[PricedHour | None]:
@@ -67,8 +76,8 @@ class Pricing:
             found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
         else:
             found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
-        count = sum(1 if task.currents is None else TIGHT_WORK for task in tasks)
-        run.work += work.ac_hours(count, self.problem.grids.buses) * (clique / 4 if clique else 1)
+        size = sum(1 if task.currents is None else TIGHT_WORK for task in tasks)
+        run.work += work.ac_hours(size, self.problem.grids.buses) * (clique / 4 if clique else 1)
         solved = [priced for priced in found if priced is not None]
         kept = hours[[priced is not None for priced in found]]
         for priced in solved:

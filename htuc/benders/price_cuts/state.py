@@ -10,6 +10,7 @@ import pandas as pd
 
 from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.counts import Counts
+from htuc.benders.price_cuts.by_hours import dispatch_by_hours
 from htuc.benders.price_cuts.cutting import CuttingLp, Kind
 from htuc.benders.price_cuts.duals import Duals
 from htuc.benders.price_cuts.offers import Reference
@@ -149,9 +150,11 @@ class State:
         self, horizon: Horizon, cost: float | None = None, ceiling: float = inf
     ) -> tuple[Dispatch | None, Floats]:
         """A secure one, as `Guard.dispatch` gives it, if the case has contingencies."""
-        if self.guard is None:
-            return self.run.dispatch(horizon), np.zeros(len(self.hours))
-        return self.guard.dispatch(horizon, cost, ceiling)
+        if self.guard is not None:
+            return self.guard.dispatch(horizon, cost, ceiling)
+        if self.problem.vast:
+            return dispatch_by_hours(self.pricing, self.outer, horizon), np.zeros(len(self.hours))
+        return self.run.dispatch(horizon), np.zeros(len(self.hours))
 
     def rule_out(self, x: Floats) -> None:
         """Once, when something falls short before any schedule: look for contingencies that none survives."""

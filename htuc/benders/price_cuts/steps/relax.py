@@ -147,8 +147,9 @@ def price_round(state: State) -> bool:
     """Cuts at the LP's optimum, and the LP again. False if it has none."""
     if state.relaxed is None:
         return False
-    tasks = offers(state.problem, state.relaxed, state.hours, state.pricing.watched, relaxed=True)
-    found = state.pricing.price("relax", state.hours, tasks)
+    hours = state.pricing.sample() if state.problem.vast else state.hours
+    tasks = offers(state.problem, state.relaxed, hours, state.pricing.watched, relaxed=True)
+    found = state.pricing.price("relax", hours, tasks)
     if state.guard is not None:
         if len(points := [it.ac for it in found if it and it.ac]) == len(found):
             state.guard.near = joined(points)
