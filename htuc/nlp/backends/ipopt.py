@@ -57,8 +57,7 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
     options: dict[str, Any] = ipopt_options(settings)
     options |= {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
     if not settings.cautious:
-        options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
-        options |= _OWN_SCALE | {"min_refinement_steps": 0, "residual_ratio_max": 1e-8}
+        options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100} | _OWN_SCALE
     solver = ipyopt.Problem(
         len(start),
         np.asarray(problem.lower, np.float64),
