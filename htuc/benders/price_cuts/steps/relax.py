@@ -88,6 +88,8 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             if len(hours) and len(marked := tighten(state, reference.x, gain, goal)):
                 seen = None  # the prices of the local cuts are nearer to what the tighter relaxation gives
                 continue
+            if moved and not gained:  # or the step could be given up before it has asked the network
+                continue
         yield lags
 
 
