@@ -112,7 +112,7 @@ class AcProgram:
 
     @property
     def row_scale(self) -> Floats:
-        """A squared flow counts as a share of its limit. Those of a national grid span a factor of 1,000."""
+        """A squared flow counts as a share of its limit. Unscaled, large ones slow a solve."""
         scale, equations = np.ones(len(self.row_lower)), self.equations
         rows = equations.split_multipliers(np.arange(self.ac_rows, dtype=float))[1].astype(np.intp)
         scale[rows] = 1 / np.nan_to_num(self.row_upper[rows], posinf=1).clip(min=1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from htuc.arrays import Floats, Indices
-from htuc.benders.price_cuts.offers import Reference, dispatch_costs, offers, penalty, stiffness
+from htuc.benders.price_cuts.offers import Reference, dispatch_costs, mismatch_cost, offers, stiffness
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.pricing import Pricing
 from htuc.case.schema import POWER_TOLERANCE
@@ -41,7 +41,7 @@ def dispatch_by_hours(pricing: Pricing, outer: Outer, horizon: Horizon) -> Dispa
             break
     if plan is None:
         return None
-    hour_of, cost = _hours_of(outer, horizon), penalty(problem) * problem.price_level * problem.step
+    hour_of, cost = _hours_of(outer, horizon), mismatch_cost(problem)
     hours = split(replace(horizon, start=plan.x, watched=pricing.watched), hour_of, ROW_PENALTY * cost)
     run.work += work.ac_hours(len(hours), problem.grids.buses)
     parts = [it for it in run.workers.map(dispatch, [(hour, run.nlp) for hour in hours]) if it is not None]
@@ -52,9 +52,7 @@ def _plan(pricing: Pricing, outer: Outer, horizon: Horizon, margin: Floats) -> D
     """The optimum with cuts in place of the network, each asking for more by its hour's margin."""
     run, problem, width = pricing.run, pricing.problem, horizon.program.width
     near = _near_start(outer, horizon)
-    program = near.program.with_columns(
-        np.full(problem.hours, penalty(problem) * problem.price_level * problem.step)
-    )
+    program = near.program.with_columns(np.full(problem.hours, mismatch_cost(problem)))
     cuts, hours = outer.closest_cuts(horizon.start, CUTS, proven=False)
     rows, place = outer.cut_rows(cuts, hours, proven=False), np.arange(outer.program.width)
     rows = replace(rows, lower=rows.lower + margin[hours] * abs(rows.lower))

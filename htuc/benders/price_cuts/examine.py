@@ -6,7 +6,14 @@ import numpy as np
 
 from htuc.arrays import Flags, Floats
 from htuc.benders.diagnosis import missed_by
-from htuc.benders.price_cuts.offers import FIRM_PROXIMAL, PROXIMAL, Reference, dispatch_costs, offers, penalty
+from htuc.benders.price_cuts.offers import (
+    FIRM_PROXIMAL,
+    PROXIMAL,
+    Reference,
+    dispatch_costs,
+    mismatch_cost,
+    offers,
+)
 from htuc.benders.price_cuts.positions import search_positions
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State, Trial
@@ -44,7 +51,7 @@ def examine(state: State, x: Floats, insist: bool = True) -> Flags | None:
             return short if short.any() else None
         x = secured
     strict = problem.horizon(x, state.pricing.watched)
-    cost = penalty(problem) * problem.price_level * problem.step
+    cost = mismatch_cost(problem)
     found, short = _dispatch(state, strict, cost)
     if short.any():
         state.rule_out(x if found is None else found.x)
@@ -117,7 +124,7 @@ def _dispatch(
 def _elastic(
     state: State, horizon: Horizon, cost: float | None, priced: bool = True
 ) -> tuple[Dispatch | None, Floats]:
-    """With mismatch at the buses of injections, or else anywhere. Also gives each hour's, in per unit."""
+    """With mismatch at units and links, or else anywhere. Also gives each hour's, in per unit."""
     problem, run, width = state.problem, state.run, horizon.program.width
     fed, everywhere = problem.fed, np.arange(problem.grids.buses)
     ceiling = run.cost + run.noise if priced else np.inf
@@ -146,7 +153,7 @@ def _on_steps(state: State, horizon: Horizon, free: Dispatch) -> Flags:
         if proximal is not None:
             settings[hours] = search_positions(state, reference, free.ac, hours, proximal)
         pinned = replace(horizon, switching=horizon.switching.pinned(settings, controls.step > 0))
-        found, missing = _elastic(state, pinned, penalty(problem) * problem.price_level * problem.step)
+        found, missing = _elastic(state, pinned, mismatch_cost(problem))
         short = missing > MISMATCH
         if found is not None and not short.any():
             _keep(state, found)

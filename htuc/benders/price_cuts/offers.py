@@ -50,6 +50,11 @@ def penalty(problem: Problem) -> float:
     return PENALTY * problem.dearest_cost / problem.price_level
 
 
+def mismatch_cost(problem: Problem) -> float:
+    """The same for one MW and step."""
+    return penalty(problem) * problem.price_level * problem.step
+
+
 def running_level(problem: Problem, reference: Reference) -> Floats:
     """Each injection for one running unit; where none runs, what the price would call for."""
     master, x = problem.master, reference.x

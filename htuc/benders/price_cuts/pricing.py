@@ -25,6 +25,7 @@ RELAXED_MISMATCH = 1e-3
 TIGHT_WORK = 3
 """Limits on the currents of buses make a relaxation take so many times as long."""
 SAMPLE = 4
+"""The most hours of one grid in a `sample`."""
 FIRST_ISLANDS = 8
 """Up to this many islands get a first cut each. Any further ones share the first."""
 

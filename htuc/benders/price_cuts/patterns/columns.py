@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from htuc.arrays import Flags, Floats, Indices
-from htuc.benders.price_cuts.offers import Reference, penalty
+from htuc.benders.price_cuts.offers import Reference, mismatch_cost
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.patterns.neighbours import better_patterns
@@ -206,7 +206,7 @@ class PatternLp:
         most, size = master.program.upper[self._on], problem.injection_size[self._active, None]
         rise = 2 * master.quadratic[outputs] * size + STIFFNESS * problem.price_level * problem.step
         rent, size = self._costs.rent[self._active], size * injections.running(most)[self._active]
-        mismatch = np.full(balance.shape[0], penalty(problem) * problem.price_level * problem.step)
+        mismatch = np.full(balance.shape[0], mismatch_cost(problem))
         # Leaving the patterns or the balance altogether keeps the LP feasible while the patterns are few.
         blocks = [
             (on_rows, np.full(most.size, self.prohibitive), most.ravel()),

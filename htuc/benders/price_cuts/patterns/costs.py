@@ -4,7 +4,14 @@ import numpy as np
 
 from htuc.arrays import Floats, Indices
 from htuc.benders.price_cuts.cuts import PriceCuts
-from htuc.benders.price_cuts.offers import Offers, Reference, hour_task, penalty, running_level, stiffness
+from htuc.benders.price_cuts.offers import (
+    Offers,
+    Reference,
+    hour_task,
+    mismatch_cost,
+    running_level,
+    stiffness,
+)
 from htuc.benders.problem import Problem
 from htuc.nlp.hourly import Hour, PricedHour
 from htuc.nlp.program import Watched
@@ -81,9 +88,7 @@ class PatternCosts:
         problem, running = self._problem, self._injections.running(1.0 * pattern)
         x = problem.grids.base_mva * priced.output
         cost = (self._linear[:, hour] + self._quadratic[:, hour] / running.clip(min=1) * x) @ x
-        missing = (
-            penalty(problem) * problem.price_level * problem.step * problem.grids.base_mva * priced.mismatch
-        )
+        missing = mismatch_cost(problem) * problem.grids.base_mva * priced.mismatch
         return x, float(cost + self._constant[:, hour] @ running + missing)
 
     def pulled(self, hour: int, pattern: Indices, x: Floats) -> float:
