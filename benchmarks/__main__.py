@@ -1,6 +1,6 @@
 """Measure htuc and print Markdown tables, each row as soon as it is known.
 
-With no flags, these are the tables of docs/benchmarks.md, and each states its settings.
+With no section named, all of docs/benchmarks.md is run. Each table states its settings.
 """
 
 import argparse
