@@ -141,7 +141,7 @@ def test_the_last_resort_waits_for_all_other_steps_and_then_changes_one_choice_a
 def test_the_last_resort_finds_a_commitment_that_fails_only_as_mismatch_is_too_cheap():
     with (
         patch("htuc.benders.price_cuts.loop.STEPS", (relax, everything_on, adjust, bound)),
-        patch("htuc.benders.price_cuts.examine.penalty", return_value=0.01),
+        patch("htuc.benders.price_cuts.examine.mismatch_cost", return_value=0.01),
     ):
         result, least = assert_honest(one_bus(load=(40.0, 130.0, 40.0)))
     assert result.iterations.cost.max() > 1.01 * least
