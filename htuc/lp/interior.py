@@ -22,6 +22,8 @@ from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
 from htuc.lp.warm import LpSolution, WarmLp
 
 TOLERANCE = 1e-7
+STALLED_GAP = 1e-3
+"""A solve that stalls within this gap will do. The simplex method could take hours to close it."""
 
 
 class InteriorLp:
@@ -96,7 +98,7 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
         [clarabel.ZeroConeT(len(sides[0])), clarabel.NonnegativeConeT(len(chosen) - len(sides[0]))],
     )
     options = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}
-    found = solve_conic(data, TOLERANCE, deadline, **options)
+    found = solve_conic(data, TOLERANCE, deadline, reduced_tol_gap_rel=STALLED_GAP, **options)
     if found is None or str(found.status) not in SOLVED:
         return None
     x[free] = np.clip(x[free] + found.x, program.lower[free], program.upper[free])
