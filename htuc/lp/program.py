@@ -209,6 +209,7 @@ def reduce(
             return None
         single = (counts == 1) & ~protected[alive]
         _tighten(rest[single], columns, lower, upper)
+        _force(rest[(counts > 1) & ~protected[alive]], columns, lower, upper)
         needed = (counts > 0) & ~single & (protected[alive] | _can_bind(rest, lower[free], upper[free]))
         alive, rows = alive[needed], rows[needed]
         _settle(rows, program.cost, lower, upper, keep_columns)
@@ -223,10 +224,25 @@ def _tighten(single: Rows, columns: Indices, lower: Floats, upper: Floats) -> No
     np.minimum.at(upper, columns[single.matrix.indices], ends.max(axis=0))
 
 
-def _can_bind(rows: Rows, lower: Floats, upper: Floats) -> Flags:
+def _force(rows: Rows, columns: Indices, lower: Floats, upper: Floats) -> None:
+    """Pin the columns of each row that holds only with all of them at a bound."""
+    low, high = lower[columns], upper[columns]
+    least, most = _reach(rows, low, high)
+    side = 1 * (most <= rows.lower + FIXED) - (least >= rows.upper - FIXED)
+    entries = rows.matrix.tocoo()
+    push = side[entries.row] * entries.data
+    up, down = entries.col[push > 0], entries.col[push < 0]
+    lower[columns[up]], upper[columns[down]] = high[up], low[down]
+
+
+def _reach(rows: Rows, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the most of each row within these bounds."""
     rising, falling = rows.matrix.maximum(0), rows.matrix.minimum(0)
-    least: Floats = rising @ lower + falling @ upper
-    most: Floats = rising @ upper + falling @ lower
+    return rising @ lower + falling @ upper, rising @ upper + falling @ lower
+
+
+def _can_bind(rows: Rows, lower: Floats, upper: Floats) -> Flags:
+    least, most = _reach(rows, lower, upper)
     return (least < rows.lower - FIXED) | (most > rows.upper + FIXED)
 
 

@@ -16,6 +16,8 @@ from htuc.nlp.solve import AcSolution, solve_ac
 
 BLOCK_ITERATIONS = 500
 """Head makes the cost nearly flat, and not convex, in when water is spilled. That takes many small steps."""
+ROOM = 1e-7
+"""In per unit, added to each range and limit. Rules that leave no interior would have endless duals."""
 
 
 @dataclass(frozen=True)
@@ -107,21 +109,22 @@ def dispatch(
         return None
     program, columns, base = reduction.program, reduction.columns, grids.base_mva
 
-    # z = (x − centre) / scale. IPOPT may overshoot a bound by a hair of z, which so is a hair of every row.
+    # z = (x − centre) / scale. A hair of z is then a hair of every row.
     centre, matrix = np.clip(horizon.start[columns], program.lower, program.upper), program.rows.matrix
     scale = base / (abs(matrix).max(axis=0).toarray().clip(min=1) if matrix.nnz else np.ones(len(columns)))
     shift, matrix = matrix @ centre, matrix @ sparse.diags_array(scale)
     row_scale = abs(matrix).max(axis=1).toarray() if matrix.nnz else np.empty(0)
     quadratic = horizon.quadratic[columns]
+    room, row_room = ROOM * (program.upper < np.inf), ROOM * (program.rows.lower < program.rows.upper)
     linear = LinearProgram(
         (program.cost + 2 * quadratic * centre) * scale / horizon.cost_scale,
-        (program.lower - centre) / scale,
-        (program.upper - centre) / scale,
+        (program.lower - centre) / scale - room,
+        (program.upper - centre) / scale + room,
         program.integer,
         Rows(
             sparse.csr_array(sparse.diags_array(1 / row_scale) @ matrix),
-            (program.rows.lower - shift) / row_scale,
-            (program.rows.upper - shift) / row_scale,
+            (program.rows.lower - shift) / row_scale - row_room,
+            (program.rows.upper - shift) / row_scale + row_room,
         ),
     )
     origin = reduction.expand(centre)

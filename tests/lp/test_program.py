@@ -1,9 +1,10 @@
 """What a linear program works out about itself."""
 
 import numpy as np
+import pytest
 from scipy import sparse
 
-from htuc.lp.program import LinearProgram, Rows
+from htuc.lp.program import LinearProgram, Rows, reduce
 
 inf = np.inf
 
@@ -35,3 +36,22 @@ def test_a_row_keeps_its_mark_in_any_order_of_entries_and_loses_it_by_the_last_d
         marks(values, columns, side=-1.0),
     ):
         assert not np.isin(other, own).any()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_row_that_holds_only_at_its_columns_bounds_pins_them(sign):
+    """A unit whose start-up ramp is its least output has no reserve to give."""
+    sides = np.sort(sign * np.array([[-inf, 20], [5, inf]]))
+    rows = sign * np.array([[1, 1, 0], [0, 1, 1]]), *sides.T
+    tight = program([0, 0, 1], [20, 0, 0], [50, 30, 30], *rows)
+    found = reduce(tight, keep_columns=np.arange(3))
+    assert found.columns.tolist() == [2]
+    assert found.expand(found.program.lower).tolist() == [20, 0, 5]
+    assert len(found.rows) == 0
+    loose = program([0, 0, 1], [19.999, 0, 0], [50, 30, 30], *rows)
+    assert reduce(loose, keep_columns=np.arange(3)).columns.tolist() == [0, 1, 2]
+    assert reduce(tight, np.arange(3), keep_rows=np.array([0])).rows.tolist() == [0, 1]
+
+
+def test_two_rows_that_pin_a_column_at_both_its_bounds_conflict():
+    assert reduce(program([0, 0, 0], [0] * 3, [1] * 3, [[1, 1, 0], [0, 1, 1]], [2, -inf], [inf, 0])) is None
