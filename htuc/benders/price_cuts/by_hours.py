@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from htuc.arrays import Floats, Indices
+from htuc.arrays import Flags, Floats, Indices
 from htuc.benders.price_cuts.offers import Reference, dispatch_costs, mismatch_cost, offers, stiffness
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.price_cuts.pricing import Pricing
@@ -20,6 +20,10 @@ PROXIMAL = 0.5
 TRIALS, CLOSE = 2, 1e-3
 """So many plans are put to the hours for their cuts, unless one is short by less than this share."""
 MOST_MARGIN = 0.02
+TOLERANCE = 1e-6
+"""Of an hour's optimality. The last digit would take many steps, and the whole is no optimum anyway."""
+LOSS_PRICE = 0.5
+"""As a share of the price level."""
 ROW_PENALTY = 2.0
 """What missing a row costs an hour, against a mismatch."""
 
@@ -28,7 +32,7 @@ def dispatch_by_hours(pricing: Pricing, outer: Outer, horizon: Horizon) -> Dispa
     """It is no local optimum: in the end no hour can move water, or more than its share of a ramp.
 
     An hour can spill or curtail a surplus, but may have to shed what it lacks. So each plan gives as much
-    more as the one before it fell short.
+    more than its cuts ask as the one before it needed.
     """
     run, problem, margin = pricing.run, pricing.problem, np.zeros(len(horizon.load))
     plan = _plan(pricing, outer, horizon, margin)
@@ -36,15 +40,18 @@ def dispatch_by_hours(pricing: Pricing, outer: Outer, horizon: Horizon) -> Dispa
         if plan is None:
             break
         start, short = _tried(pricing, outer, plan)
-        plan = _plan(pricing, outer, replace(horizon, start=start), short)
-        if short.mean() < CLOSE:
+        margin = (margin + short).clip(0, MOST_MARGIN)
+        plan = _plan(pricing, outer, replace(horizon, start=start), margin)
+        if margin.mean() < CLOSE:
             break
     if plan is None:
         return None
     hour_of, cost = _hours_of(outer, horizon), mismatch_cost(problem)
-    hours = split(replace(horizon, start=plan.x, watched=pricing.watched), hour_of, ROW_PENALTY * cost)
+    near = _thrifty(outer, replace(horizon, start=plan.x, watched=pricing.watched))
+    hours = split(near, hour_of, ROW_PENALTY * cost)
     run.work += work.ac_hours(len(hours), problem.grids.buses)
-    parts = [it for it in run.workers.map(dispatch, [(hour, run.nlp) for hour in hours]) if it is not None]
+    settings = replace(run.nlp, tolerance=TOLERANCE)
+    parts = [it for it in run.workers.map(dispatch, [(hour, settings) for hour in hours]) if it is not None]
     return together(plan, parts, hour_of) if len(parts) == len(hours) else None
 
 
@@ -52,7 +59,9 @@ def _plan(pricing: Pricing, outer: Outer, horizon: Horizon, margin: Floats) -> D
     """The optimum with cuts in place of the network, each asking for more by its hour's margin."""
     run, problem, width = pricing.run, pricing.problem, horizon.program.width
     near = _near_start(outer, horizon)
-    program = near.program.with_columns(np.full(problem.hours, mismatch_cost(problem)))
+    program = near.program.fixed(_unshed(horizon), near.program.lower).with_columns(
+        np.full(problem.hours, mismatch_cost(problem))
+    )
     cuts, hours = outer.closest_cuts(horizon.start, CUTS, proven=False)
     rows, place = outer.cut_rows(cuts, hours, proven=False), np.arange(outer.program.width)
     rows = replace(rows, lower=rows.lower + margin[hours] * abs(rows.lower))
@@ -67,15 +76,33 @@ def _plan(pricing: Pricing, outer: Outer, horizon: Horizon, margin: Floats) -> D
 
 
 def _near_start(outer: Outer, horizon: Horizon) -> Horizon:
-    """With a pull toward it, since the cuts hold best there. A bus that sheds no load there goes on so."""
+    """With a pull toward it, since the cuts hold best there."""
     problem, program, x = outer.problem, horizon.program, horizon.start
     pull, running = np.zeros(program.width), problem.master.injections.running(x[outer.on])
     pull[outer.injected] = stiffness(problem, PROXIMAL) / running.clip(min=1)
-    unruled = np.bincount(program.rows.matrix.indices, minlength=program.width) == 0
-    supplies = np.diff(horizon.supply.indptr) > 0
-    idle = unruled & supplies & (program.cost > 0) & (x <= program.lower + POWER_TOLERANCE)
-    program = replace(program.fixed(idle, program.lower), cost=program.cost - pull * x)
+    program = replace(program, cost=program.cost - pull * x)
     return replace(horizon, program=program, quadratic=horizon.quadratic + pull / 2)
+
+
+def _unshed(horizon: Horizon) -> Flags:
+    """The columns that sell power outside every rule, as shed load does, and that sell none at the start."""
+    program = horizon.program
+    unruled = np.bincount(program.rows.matrix.indices, minlength=program.width) == 0
+    supplies, idle = np.diff(horizon.supply.indptr) > 0, horizon.start <= program.lower + POWER_TOLERANCE
+    return np.asarray(unruled & supplies & (program.cost > 0) & idle)
+
+
+def _thrifty(outer: Outer, horizon: Horizon) -> Horizon:
+    """Near its start, with a price on losses, and with no more starts and stops than its commitment needs.
+
+    An hour with water to spare has no prices. Nothing would then settle its voltages, and a solver wanders.
+    """
+    problem, x = outer.problem, horizon.start.copy()
+    switches = np.array([problem.master["start"], problem.master["stop"]])
+    x[switches] = (x[switches] - x[switches].min(axis=0)).round()
+    near = _near_start(outer, replace(horizon, start=x))
+    losses = LOSS_PRICE * problem.price_level * problem.step * horizon.supply.real.sum(axis=0)
+    return replace(near, program=replace(near.program.fixed(switches, x), cost=near.program.cost + losses))
 
 
 def _tried(pricing: Pricing, outer: Outer, plan: Dispatch) -> tuple[Floats, Floats]:
@@ -90,7 +117,7 @@ def _tried(pricing: Pricing, outer: Outer, plan: Dispatch) -> tuple[Floats, Floa
             x[outer.injected[:, hour]] = problem.grids.base_mva * priced.output
     rows = outer.cut_rows(outer.cuts.strongest(x[outer.injected], proven=False)[0], hours, proven=False)
     short = rows.violation(outer.extend(own.x)) / abs(rows.lower).clip(min=POWER_TOLERANCE)
-    return x, short.clip(0, MOST_MARGIN)
+    return x, short
 
 
 def _hours_of(outer: Outer, horizon: Horizon) -> Indices:

@@ -1,5 +1,6 @@
 """The master as an LP that draws on the stored cuts as it needs them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 
@@ -92,10 +93,12 @@ class CuttingLp:
         passes: int,
         commitment: Floats | None = None,
         at_least: Floats | None = None,
+        suffices: Callable[[LpSolution], bool] = lambda solution: False,
     ) -> LpSolution | None:
         """Solve, add each hour's strongest cut, and repeat until no hour is off by this share of its load.
 
         `commitment` is a point whose integers are kept. `at_least` is a floor under `on`.
+        `suffices` sees the solution of each pass, and may end them.
         """
         program, integers = self.outer.program, self._integers
         program = program if commitment is None else program.fixed(integers, np.round(commitment))
@@ -106,7 +109,12 @@ class CuttingLp:
         self._lp.set_bounds(integers, lower[integers], upper[integers])
         for remaining in reversed(range(passes)):
             solution = self._run.optimum(self._lp)
-            if solution is None or not remaining or not self.tighten(solution.x, accuracy):
+            if (
+                solution is None
+                or suffices(solution)
+                or not remaining
+                or not self.tighten(solution.x, accuracy)
+            ):
                 break
         return solution
 

@@ -61,10 +61,16 @@ class Pricing:
         self.keep("start", np.array(hours), cuts)
         self.cuts.seeds = len(cuts)
 
-    def sample(self) -> Indices:
-        """A few hours of each grid that span its loads, and others each time. Their cuts serve the rest."""
-        grid, by_load = self.problem.grids.of_hour, np.argsort(-self.problem.load.real.sum(axis=1))
-        turn, alike = next(self._turns), (by_load[grid[by_load] == it] for it in np.unique(grid))
+    def sample(self, hours: Indices) -> Indices:
+        """These hours, or of a vast problem a few for each grid that span its loads, and others each time.
+
+        Their cuts serve the rest.
+        """
+        if not self.problem.vast or not len(hours):
+            return hours
+        grid, load = self.problem.grids.of_hour, self.problem.load[hours].real.sum(axis=1)
+        turn, by_load = next(self._turns), hours[np.argsort(-load)]
+        alike = (by_load[grid[by_load] == it] for it in np.unique(grid[hours]))
         strides = ((hours, -(-len(hours) // SAMPLE)) for hours in alike)
         return np.sort(np.concatenate([hours[turn % stride :: stride] for hours, stride in strides]))
 

@@ -30,6 +30,8 @@ PATIENCE, LEAST_PATIENCE = 0.1, 1.5
 WITHOUT_SCHEDULE = 10
 """Its multiple while there is no schedule."""
 LAST_PASSES = 8
+DEAR_PASS, SLOW_PASS = 1.0, 0.02
+"""A pass of the proven LP that takes more work than this must close this share of the gap."""
 
 
 class Trial(NamedTuple):
@@ -118,7 +120,20 @@ class State:
         """How closely cuts and tangents must follow a point, as a share of an hour's load."""
         return float(np.clip(self.run.options.gap / 20, 1e-7, 1e-4))
 
-    def prove(self, solution: LpSolution) -> None:
+    def prove(self, passes: int) -> LpSolution | None:
+        """Solve the proven master. Each pass is a bound, and a dear one that gains little is the last."""
+        run = self.run
+        value, work = -inf, run.work
+
+        def suffices(solution: LpSolution) -> bool:
+            nonlocal value, work
+            self._take(solution)
+            gain, spent, value, work = solution.value - value, run.work - work, solution.value, run.work
+            return spent > DEAR_PASS and gain < SLOW_PASS * (run.cost - value) < inf
+
+        return self.proven.solve(self.accuracy, passes, suffices=suffices)
+
+    def _take(self, solution: LpSolution) -> None:
         """Take the latest solution of the proven master as a bound, and keep its duals if they prove it."""
         run, priced = self.run, self.proven.priced(solution)
         checkable = not (
@@ -133,8 +148,7 @@ class State:
         run = self.run
         if run.duals is not None and self._best_lp + run.noise < run.proven < inf:
             self.proven.drop_lifts()
-            if (solution := self.proven.solve(self.accuracy, LAST_PASSES)) is not None:
-                self.prove(solution)
+            self.prove(LAST_PASSES)
         if run.duals is not None:  # a sum of certificates can prove more than they do apart
             run.prove(run.duals.bound)
 

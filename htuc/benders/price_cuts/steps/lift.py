@@ -37,8 +37,7 @@ def lift(state: State) -> Iterator[bool]:
         ]
         rows, x = hours.solve(hours.costs(*prices), near)
         state.proven.add_lifts(rows)
-        if (lifted := state.proven.solve(state.accuracy, 2)) is not None:
-            state.prove(lifted)
+        state.prove(2)
         run.log("lift")
         mixed = solution.x[: state.problem.master.program.width]
         if (

@@ -43,8 +43,7 @@ def bound(state: State) -> Iterator[bool]:
     known = 0
     while True:
         fresh, known = len(state.pricing.cuts) > known, len(state.pricing.cuts)
-        if fresh and (solution := state.proven.solve(state.accuracy, 2 * PASSES)) is not None:
-            state.prove(solution)
+        if fresh and state.prove(2 * PASSES) is not None:
             state.run.log("bound")
         yield fresh
 
@@ -69,19 +68,19 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             yield False
             continue
         moved = False
-        hours = np.union1d(lagging(state, reference.x), marked)
+        hours = pricing.sample(np.union1d(lagging(state, reference.x), marked))
         lags = prove_security(state, reference.x) or len(hours) > 0
         if len(hours):
             tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
             pricing.price("sdp", hours, pricing.tightened(reference, tasks), state.clique)
         if lags:
-            if (solution := master.solve(state.accuracy, 2 * PASSES)) is None:
+            before = run.proven
+            if (solution := state.prove(2 * PASSES)) is None:
                 return
-            gain = solution.value - run.proven
+            gain = solution.value - before
             gained = gain > state.accuracy * abs(solution.value)
             # Security cuts alone say nothing of the network where the proven master has its optimum.
             moved, reference = gained or (reference is latest and not len(hours)), master.reference(solution)
-            state.prove(solution)
             master.drop_stale_cuts(solution, ROUGH)
             run.log("bound")
             goal = run.cost if run.best and not len(state.choices) else run.estimate
@@ -149,7 +148,7 @@ def price_round(state: State) -> bool:
     """Cuts at the LP's optimum, and the LP again. False if it has none."""
     if state.relaxed is None:
         return False
-    hours = state.pricing.sample() if state.problem.vast else state.hours
+    hours = state.pricing.sample(state.hours)
     tasks = offers(state.problem, state.relaxed, hours, state.pricing.watched, relaxed=True)
     found = state.pricing.price("relax", hours, tasks)
     if state.guard is not None:
