@@ -44,6 +44,8 @@ class Settings:
     max_iterations: int = 200
     saddles: bool = False
     """Accept a saddle point. Leaving a nearly flat one can take thousands of small steps."""
+    bold: bool = False
+    """Try predictor-corrector steps first. They halve the iterations unless the problem has flat valleys."""
     cautious: bool = False
     """Trade speed for robustness: the last try at a problem that failed."""
 

@@ -102,6 +102,7 @@ def solve_ac(
     stiffest = (grids[0].gather @ abs(grids.by_hour("y_self", switching.hours)).T).max(initial=1)
     settings = replace(settings, overshoot=min(settings.overshoot, float(PULLED_BACK / stiffest)))
     settings, resumed = replace(settings, saddles=settings.saddles or len(switching.hours) == 1), False
+    settings = replace(settings, bold=not (problem.blocks or len(grids.controls.branches)))
     if len(every := Watched.all(grids)) <= grids.buses:  # so few cost less than a second solve
         watched = every
     idle = np.concatenate([grids.by_hour("idle_point", switching.hours).ravel(), z])
@@ -119,11 +120,10 @@ def solve_ac(
         elif settings.cautious or settings.deadline.passed or found.status == "infeasible":
             return solution
         elif found.status == "limit" and not resumed:
-            settings, start, resumed = replace(settings, saddles=True), found.x, True
+            settings, start, resumed = replace(settings, saddles=True, bold=False), found.x, True
         else:
-            settings = replace(
-                settings, saddles=False, cautious=True, max_iterations=3 * settings.max_iterations
-            )
+            patience = 3 * settings.max_iterations
+            settings = replace(settings, saddles=False, bold=False, cautious=True, max_iterations=patience)
             watched, start = Watched.all(grids), idle
 
 

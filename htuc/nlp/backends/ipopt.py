@@ -7,11 +7,20 @@ from typing import Any
 import numpy as np
 
 from htuc.arrays import Floats
+from htuc.deadline import Deadline
 from htuc.nlp.problem import Nlp, NlpSolution, Settings, Status
 
 _STATUS: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", -1: "limit", -4: "limit", 5: "limit"}
 _AMD_ORDERING = 0
 _OWN_SCALE = {"nlp_scaling_method": "user-scaling"}
+_BOLD = {
+    "mu_strategy": "adaptive",
+    "corrector_type": "affine",
+    "alpha_for_y": "bound-mult",
+    "bound_push": 0.1,
+    "bound_frac": 0.2,
+    "bound_mult_init_val": 0.1,
+}
 ROW_TOLERANCE = 1e-6
 """In per unit: far inside the validator's tolerance, even at IPOPT's looser "acceptable" stop."""
 
@@ -44,6 +53,18 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
 
 
 def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution:
+    options = ipopt_options(settings) | {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
+    if not settings.cautious:
+        # With MUMPS's own threshold for pivots, steps on a stiff grid come out as noise.
+        options |= {"mumps_pivtol": 1e-4, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100} | _OWN_SCALE
+    if settings.bold:
+        bold = options | _BOLD | {"max_iter": settings.max_iterations // 2}
+        if (found := _by_ipyopt(problem, start, settings.deadline, bold)).status == "solved":
+            return found
+    return _by_ipyopt(problem, start, settings.deadline, options)
+
+
+def _by_ipyopt(problem: Nlp, start: Floats, deadline: Deadline, options: dict[str, Any]) -> NlpSolution:
     import ipyopt
 
     def into(function: Callable[..., Floats]) -> Callable[..., Floats]:
@@ -54,10 +75,6 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
 
         return fill
 
-    options: dict[str, Any] = ipopt_options(settings)
-    options |= {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
-    if not settings.cautious:
-        options |= {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100} | _OWN_SCALE
     solver = ipyopt.Problem(
         len(start),
         np.asarray(problem.lower, np.float64),
@@ -72,7 +89,7 @@ def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution
         into(problem.residuals),
         into(problem.jacobian),
         into(problem.hessian),
-        lambda *_: not settings.deadline.passed,
+        lambda *_: not deadline.passed,
         ipopt_options=options,
     )
     solver.set_problem_scaling(1.0, None, np.asarray(problem.row_scale, np.float64))
