@@ -29,7 +29,7 @@ from htuc.nlp.program import Watched
 
 LONG_STEPS, LONG_COMMITMENTS = 72, 4000
 MOST_TIED = 30_000
-MOST_BALANCES = 50_000
+MOST_BALANCES, MOST_BUSES = 50_000, 1000
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,11 @@ class Problem:
     def vast(self) -> bool:
         """Whether the buses of all hours are too many for one AC problem. Contingencies need one."""
         return self.hours > 1 and self.load.size > MOST_BALANCES and not is_secured(self.case)
+
+    @property
+    def wide(self) -> bool:
+        """Whether the grid is so large that its hours are dear, and its cuts too dense for simplex steps."""
+        return self.vast or (self.hours > 1 and self.grids.buses > MOST_BUSES and not is_secured(self.case))
 
     @cached_property
     def fed(self) -> Indices:

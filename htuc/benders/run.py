@@ -183,7 +183,7 @@ class Run:
         self, program: LinearProgram, planes: bool = False, **options: Any
     ) -> WarmLp | InteriorLp:
         """The quicker way to solve a program many times over, with changes. The options are `WarmLp`'s."""
-        if self.problem.long or self.problem.vast or (planes and self.problem.crowded):
+        if self.problem.long or self.problem.wide or (planes and self.problem.crowded):
             return InteriorLp(program, self.deadline, self.call)
         # Only with all its rows can presolve take the many turbines out of the LP.
         lazy = (program.rows.lower < program.rows.upper) & (not self.problem.crowded)

@@ -50,7 +50,7 @@ def work_through(state: State, steps: Iterable[Step]) -> None:
         for other in records:
             other.waiting = False
         standing, spent, known = _standing(state, before), max(run.work - started, CALL), np.isfinite(before)
-        gain = 0.0 if run.best is None else float((before[known] - standing[known]).sum())
+        gain = float((before[known] - standing[known]).sum()) if known[0] else 0.0  # none before a schedule
         record.rate, record.idle, record.gained = gain / spent, record.idle + spent, record.gained + gain
         logger.debug("%s gained %.6g for %.3g of work", record.name, gain, spent)
         is_first = (np.isfinite(standing) & ~known).any()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
+from math import inf
 
 import numpy as np
 
@@ -19,6 +20,8 @@ TANGENT_SHARES = (0.0, 0.5, 1.0)
 """Where in a unit's range its first tangents touch."""
 STALE = 50.0
 """Rows with this many times more room than the accuracy asked for are dropped between rounds."""
+DEAR = 1.0
+"""The work of a pass that has to earn the next."""
 CONTINGENCIES = 4
 """The security cuts of so many enter an hour at a time."""
 
@@ -93,12 +96,12 @@ class CuttingLp:
         passes: int,
         commitment: Floats | None = None,
         at_least: Floats | None = None,
-        suffices: Callable[[LpSolution], bool] = lambda solution: False,
+        least_gain: Callable[[LpSolution], float] = lambda solution: -inf,
     ) -> LpSolution | None:
         """Solve, add each hour's strongest cut, and repeat until no hour is off by this share of its load.
 
         `commitment` is a point whose integers are kept. `at_least` is a floor under `on`.
-        `suffices` sees the solution of each pass, and may end them.
+        A dear pass is the last if it gains less than `least_gain` says of its solution.
         """
         program, integers = self.outer.program, self._integers
         program = program if commitment is None else program.fixed(integers, np.round(commitment))
@@ -107,14 +110,12 @@ class CuttingLp:
             lower[on] = np.clip(at_least, lower[on], upper[on])
         self._drop_refuted()
         self._lp.set_bounds(integers, lower[integers], upper[integers])
+        value = -inf
         for remaining in reversed(range(passes)):
-            solution = self._run.optimum(self._lp)
-            if (
-                solution is None
-                or suffices(solution)
-                or not remaining
-                or not self.tighten(solution.x, accuracy)
-            ):
+            if (solution := self._run.optimum(self._lp)) is None:
+                break
+            slow, value = solution.value - value < least_gain(solution), solution.value
+            if not remaining or (slow and self._lp.work > DEAR) or not self.tighten(solution.x, accuracy):
                 break
         return solution
 

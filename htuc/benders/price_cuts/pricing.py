@@ -62,11 +62,11 @@ class Pricing:
         self.cuts.seeds = len(cuts)
 
     def sample(self, hours: Indices) -> Indices:
-        """These hours, or of a vast problem a few for each grid that span its loads, and others each time.
+        """These hours, or on a wide grid a few for each grid that span its loads, and others each time.
 
         Their cuts serve the rest.
         """
-        if not self.problem.vast or not len(hours):
+        if not self.problem.wide or not len(hours):
             return hours
         grid, load = self.problem.grids.of_hour, self.problem.load[hours].real.sum(axis=1)
         turn, by_load = next(self._turns), hours[np.argsort(-load)]

@@ -30,8 +30,8 @@ PATIENCE, LEAST_PATIENCE = 0.1, 1.5
 WITHOUT_SCHEDULE = 10
 """Its multiple while there is no schedule."""
 LAST_PASSES = 8
-DEAR_PASS, SLOW_PASS = 1.0, 0.02
-"""A pass of the proven LP that takes more work than this must close this share of the gap."""
+SLOW_PASS = 0.02
+"""The share of the gap that a dear pass of the proven LP must close."""
 
 
 class Trial(NamedTuple):
@@ -121,17 +121,13 @@ class State:
         return float(np.clip(self.run.options.gap / 20, 1e-7, 1e-4))
 
     def prove(self, passes: int) -> LpSolution | None:
-        """Solve the proven master. Each pass is a bound, and a dear one that gains little is the last."""
-        run = self.run
-        value, work = -inf, run.work
+        """Solve the proven master. Each pass gives a bound."""
 
-        def suffices(solution: LpSolution) -> bool:
-            nonlocal value, work
+        def least_gain(solution: LpSolution) -> float:
             self._take(solution)
-            gain, spent, value, work = solution.value - value, run.work - work, solution.value, run.work
-            return spent > DEAR_PASS and gain < SLOW_PASS * (run.cost - value) < inf
+            return SLOW_PASS * (self.run.cost - solution.value) if self.run.best else -inf
 
-        return self.proven.solve(self.accuracy, passes, suffices=suffices)
+        return self.proven.solve(self.accuracy, passes, least_gain=least_gain)
 
     def _take(self, solution: LpSolution) -> None:
         """Take the latest solution of the proven master as a bound, and keep its duals if they prove it."""

@@ -35,7 +35,7 @@ def alternate(state: State) -> Iterator[bool]:
     used: set[bytes] = set()
     x: Floats | None = None
     turns = 0
-    while len(state.choices):
+    while len(state.choices) and not (state.problem.vast and state.run.best):  # it needs one AC problem
         if state.relaxed is not None and (key := _start(state, used)) is not None:
             used |= {key} if state.run.best else set(state.tried)
             x = state.relaxed.x.copy()

@@ -131,7 +131,7 @@ def prove_security(state: State, x: Floats) -> bool:
 
 def solve_relaxed(state: State) -> bool:
     run, master = state.run, state.local
-    if (solution := master.solve(ROUGH, PASSES)) is None:
+    if (solution := master.solve(ROUGH, PASSES, least_gain=lambda it: SETTLED / 2 * abs(it.value))) is None:
         if master.infeasible:
             run.prove(inf)
         return False

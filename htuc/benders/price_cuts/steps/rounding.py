@@ -11,6 +11,7 @@ from htuc.benders.price_cuts.nearest import SPARE, nearest
 from htuc.benders.price_cuts.patterns.mix import FRACTIONAL, fractional
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import PASSES, ROUGH
+from htuc.benders.price_cuts.wants import further_units
 from htuc.case.schema import POWER_TOLERANCE
 
 REPAIRS = 6
@@ -19,9 +20,13 @@ FRACTIONS = (0.5, 0.2, 0.05, 0.0)
 
 
 def rounding(state: State) -> Iterator[bool]:
-    """Run every unit that the LP uses, as far as the water and the load allow."""
+    """Run every unit that the LP uses or that an hour wants, as far as the water and the load allow."""
     if state.run.best is None and state.relaxed is not None:
-        round_up(state, state.relaxed.x)
+        x, on = state.relaxed.x.copy(), state.outer.on
+        if len(state.choices) and not state.problem.vast:
+            more = further_units(state, state.relaxed, used := _used(state, x)[0])
+            x[on] = np.where(more > 0, used + more, x[on])
+        round_up(state, x)
         yield True
 
 
