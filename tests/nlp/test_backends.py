@@ -10,6 +10,7 @@ import pytest
 import htuc
 from htuc.deadline import Deadline
 from htuc.nlp import backends
+from htuc.nlp.backends import ipopt
 from htuc.nlp.hourly import price_hour
 from htuc.nlp.problem import Settings
 from tests.cases import three_bus
@@ -60,10 +61,10 @@ def settings(request):
     return Settings(request.param)
 
 
-@pytest.mark.parametrize("cautious", [False, True])
-def test_it_finds_the_published_optimum(settings, cautious):
+@pytest.mark.parametrize("manner", [{}, {"bold": True}, {"cautious": True}])
+def test_it_finds_the_published_optimum(settings, manner):
     problem, start = HockSchittkowski71(), START.copy()
-    found = backends.solve(problem, start, replace(settings, cautious=cautious))
+    found = backends.solve(problem, start, replace(settings, **manner))
     assert found.status == "solved"
     assert problem.objective(found.x) == pytest.approx(17.0140173, abs=1e-5)
     assert found.x == pytest.approx([1, 4.743, 3.82115, 1.37941], abs=1e-4)
@@ -110,6 +111,11 @@ def test_an_ac_problem_that_runs_out_of_iterations_goes_on_from_where_it_is(monk
     (_, _, first), (start, settings, _) = calls
     assert (first.status, settings.saddles, settings.cautious) == ("limit", True, False)
     assert (start == first.x).all()
+
+
+def test_a_bold_try_that_fails_is_followed_by_a_plain_one(settings, monkeypatch):
+    monkeypatch.setitem(ipopt._BOLD, "diverging_iterates_tol", 1e-3)
+    assert backends.solve(HockSchittkowski71(), START, replace(settings, bold=True)).status == "solved"
 
 
 def test_it_stops_at_the_deadline(settings):

@@ -26,7 +26,8 @@ def further_units(state: State, reference: Reference, on: Floats) -> Floats:
     thermal = problem.case["kind"].values == "thermal"
     limited = injections.active & np.append(~thermal, False)[injections.unit]
     most = np.where(limited[:, None], x[outer.injected] / base, np.inf)
-    tasks = offers(problem, replace(reference, x=x), state.hours, state.pricing.watched, relaxed=True)
+    at_full_output = replace(reference, x=x, price=np.full(most.shape, np.inf))
+    tasks = offers(problem, at_full_output, state.hours, state.pricing.watched, relaxed=True)
     tasks = [_in_need(task, most[:, task.place], np.tile(thermal, 2)) for task in tasks]
     bought = np.zeros(on.shape)
     for hour, priced in enumerate(state.pricing.price("hours", state.hours, tasks)):

@@ -1,0 +1,72 @@
+"""What shortens the way to a first schedule and a first bound on a large grid."""
+
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+
+import htuc
+from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.relax import relax
+from htuc.benders.price_cuts.wants import further_units
+from htuc.benders.run import Run
+from htuc.deadline import Stop
+from htuc.lp.interior import InteriorLp
+from tests.benders.runs import run_of
+from tests.benders.solving import solved
+from tests.cases import two_bus
+
+
+def seeded(case):
+    state = State(run_of(case))
+    state.pricing.seed()
+    return state
+
+
+@pytest.mark.parametrize(("rating", "wanted"), [(np.inf, [0, 0, 0]), (100.0, [0, 1, 0]), (70.0, [0, 1, 1])])
+def test_an_hour_wants_a_further_unit_only_where_a_line_cannot_carry_its_load(rating, wanted):
+    state = seeded(two_bus(load=(60.0, 110.0, 80.0), rating=rating, p_max=200.0))
+    reference = state.local.reference(state.local.solve(1e-4, 4))
+    cheap_alone = np.array([[1.0] * 3, [0.0] * 3])
+    assert further_units(state, reference, cheap_alone).tolist() == [[0, 0, 0], wanted]
+
+
+def test_an_hour_buys_no_unit_for_economy():
+    state = seeded(two_bus(load=(60.0, 110.0), p_max=200.0))
+    reference = state.local.reference(state.local.solve(1e-4, 4))
+    assert not further_units(state, reference, np.array([[0.0, 0.0], [1.0, 1.0]])).any()
+
+
+def test_a_run_that_is_stopped_between_two_passes_keeps_the_bound_of_the_first():
+    state, values, optimum = seeded(htuc.read_case("wscc9")), [], Run.optimum
+
+    def twice(run, lp):
+        if len(values) == 2:
+            raise Stop("time limit")
+        values.append(optimum(run, lp))
+        return values[-1]
+
+    next(relax(state))
+    with patch.object(Run, "optimum", twice), pytest.raises(Stop):
+        state.prove(8)
+    assert state.run.proven == values[1].value > values[0].value
+    assert state.run.duals.bound >= values[1].value * (1 - 1e-6)
+
+
+@pytest.mark.parametrize(("dear", "passes"), [(0.0, 2), (np.inf, 4)])
+def test_a_pass_that_gains_too_little_is_the_last_only_if_it_was_dear(dear, passes):
+    state, seen = seeded(htuc.read_case("wscc9")), []
+    with patch("htuc.benders.price_cuts.cutting.DEAR", dear):
+        state.local.solve(1e-9, 4, least_gain=lambda it: seen.append(it) or 1e9)
+    assert len(seen) == passes
+
+
+def test_on_a_wide_grid_the_sdp_takes_a_few_hours_and_the_dispatch_takes_all_at_once():
+    case = htuc.read_case("wscc9")
+    with patch("htuc.benders.problem.MOST_BUSES", 0):
+        result = solved(case, gap=0.005)
+        state = seeded(case)
+        assert isinstance(state.run.repeated_lp(state.outer.program), InteriorLp)
+        assert {len(state.pricing.sample(state.hours[3:])) for _ in range(6)} == {3, 4}
+    assert result.gap <= 0.005
+    assert "plan" not in result.iterations.stage
