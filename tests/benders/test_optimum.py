@@ -198,7 +198,7 @@ def test_a_commitment_that_fails_is_mended_without_the_milp():
 
     with as_if_large(), patch.object(rounding, "nearest", short_of_a_unit):
         table = solved_exactly(two_bus()).iterations.to_dataframe()
-    trials = table[table.stage.isin(["hours", "dispatch"])][:3]
+    trials = table[table.stage.isin(["hours", "dispatch"]) & (table.stage == "round").cummax()][:3]
     assert trials.stage.tolist() == ["hours", "hours", "dispatch"]
     assert trials.infeasible_hours.tolist() == [1, 0, 0]
     assert set(table.stage[table.cost.isna()]) <= {"start", "relax", "round", "hours", "dispatch"}

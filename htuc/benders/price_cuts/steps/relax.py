@@ -69,7 +69,8 @@ def sdp_rounds(state: State) -> Iterator[bool]:
             continue
         moved = False
         hours = pricing.sample(np.union1d(lagging(state, reference.x), marked))
-        lags = prove_security(state, reference.x) or len(hours) > 0
+        elsewhere = reference is latest and run.estimate - run.proven > state.accuracy * abs(run.estimate)
+        lags = prove_security(state, reference.x) or len(hours) > 0 or elsewhere
         if len(hours):
             tasks = offers(state.problem, reference, hours, pricing.watched, relaxed=True)
             pricing.price("sdp", hours, pricing.tightened(reference, tasks), state.clique)
@@ -79,7 +80,7 @@ def sdp_rounds(state: State) -> Iterator[bool]:
                 return
             gain = solution.value - before
             gained = gain > state.accuracy * abs(solution.value)
-            # Security cuts alone say nothing of the network where the proven master has its optimum.
+            # If no hour lags at the first reference, some may where the proven master has its optimum.
             moved, reference = gained or (reference is latest and not len(hours)), master.reference(solution)
             master.drop_stale_cuts(solution, ROUGH)
             run.log("bound")
