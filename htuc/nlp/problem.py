@@ -45,7 +45,7 @@ class Settings:
     saddles: bool = False
     """Accept a saddle point. Leaving a nearly flat one can take thousands of small steps."""
     bold: bool = False
-    """Try predictor-corrector steps first. They halve the iterations unless the problem has flat valleys."""
+    """Try predictor-corrector steps first. They save iterations, unless free taps leave flat valleys."""
     cautious: bool = False
     """Trade speed for robustness: the last try at a problem that failed."""
 

@@ -100,9 +100,13 @@ def solve_ac(
     """
     switching = problem.switching
     stiffest = (grids[0].gather @ abs(grids.by_hour("y_self", switching.hours)).T).max(initial=1)
-    settings = replace(settings, overshoot=min(settings.overshoot, float(PULLED_BACK / stiffest)))
-    settings, resumed = replace(settings, saddles=settings.saddles or len(switching.hours) == 1), False
-    settings = replace(settings, bold=not (problem.blocks or len(grids.controls.branches)))
+    settings = replace(
+        settings,
+        overshoot=min(settings.overshoot, float(PULLED_BACK / stiffest)),
+        saddles=settings.saddles or len(switching.hours) == 1,
+        bold=not (problem.blocks or len(grids.controls.branches)),
+    )
+    resumed = False
     if len(every := Watched.all(grids)) <= grids.buses:  # so few cost less than a second solve
         watched = every
     idle = np.concatenate([grids.by_hour("idle_point", switching.hours).ravel(), z])

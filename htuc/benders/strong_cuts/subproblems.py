@@ -96,10 +96,11 @@ class Subproblems:
         problem = self._run.problem
         steepest = PENALISED_WEIGHT * problem.dearest_cost / problem.price_level
         for solve in (self.second_set, self.first_set) if doubtful else (self.first_set, self.second_set):
-            outcome = solve(block, x, ramped)
-            if outcome is not None and outcome.feasible and abs(outcome.ac.price).max() > steepest:
+            if (outcome := solve(block, x, ramped)) is None:
+                continue
+            if outcome.feasible and abs(outcome.ac.price).max() > steepest:
                 break
-            if outcome is not None and (outcome.feasible or (outcome.misses > ZERO_PENALTY).any()):
+            if outcome.feasible or (outcome.misses > ZERO_PENALTY).any():
                 return outcome
         # The hour is on the very edge of feasibility. The first set has no interior there, or endless prices.
         return self.penalised(block, x, ramped)

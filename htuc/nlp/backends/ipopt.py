@@ -55,7 +55,7 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
 def solve_ipyopt(problem: Nlp, start: Floats, settings: Settings) -> NlpSolution:
     options = ipopt_options(settings) | {"option_file_name": "", "mumps_pivot_order": _AMD_ORDERING}
     if not settings.cautious:
-        # With MUMPS's own threshold for pivots, steps on a stiff grid come out as noise.
+        # Unscaled and with MUMPS's own threshold for pivots, steps on a stiff grid can come out as noise.
         options |= {"mumps_pivtol": 1e-4, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100} | _OWN_SCALE
     if settings.bold:
         bold = options | _BOLD | {"max_iter": settings.max_iterations // 2}
