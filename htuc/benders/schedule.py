@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from htuc.arrays import Floats
+from htuc.arrays import Floats, Indices
 from htuc.benders.problem import Problem
 from htuc.case.curves import has_forebay, has_future_cost, heights
 from htuc.case.features import has, has_valves, limits_of, outputs_of
 from htuc.case.outputs import OUTPUTS, SECURE_STATE
 from htuc.case.schema import HM3_PER_M3S_HOUR, RESERVE_KINDS
+from htuc.model.master import Master
 from htuc.model.water import in_transit
 from htuc.nlp.controls import scales
 from htuc.nlp.dispatch import Dispatch
@@ -23,13 +24,15 @@ NO_SHED = 1e-5
 def exact(problem: Problem, x: Floats) -> Floats:
     """Without what a solver leaves loose, so that the value of x is the cost of its schedule.
 
-    That is a trace of shed load or of an idle unit's output and costs, a ripple that rests on its crest,
-    and a hair that water values magnify.
+    That is a trace of shed load or of an idle unit's output, a cost that floats above its curve or its tier,
+    a ripple that rests on its crest, and a hair that water values magnify.
     """
     case, master, x = problem.case, problem.master, x.copy()
     x[master.columns_of("shed")] *= x[master.columns_of("shed")] > NO_SHED
-    for name in filter(master.owns, ("p", "curve_cost", "service_offer")):
+    for name in filter(master.owns, ("p", "service_offer")):
         x[master.columns[name].transpose(..., "unit", "hour").values] *= x[master["on"]] > 0.5
+    tiers = (f"start_tier_{tier}" for tier in range(1, case.sizes["start_tier"]))
+    x += _cheapening(master, master.columns_of("curve_cost", *tiers), x)
     if (valved := has_valves(case)).any():
         frequency = abs(case["valve_frequency"].values[valved, None])
         phase = frequency * (x[master["p"]] - case["p_min"].values)[valved]
@@ -39,6 +42,19 @@ def exact(problem: Problem, x: Floats) -> Floats:
         x[master["stored"]] += stored.matrix @ x - stored.lower
         x[master["future_cost"]] += cuts.violation(x).max()
     return x
+
+
+def _cheapening(master: Master, columns: Indices, x: Floats) -> Floats:
+    """The move that takes each of these columns as far as its cost wants. No two share a row of the model."""
+    program = master.program
+    rows = program.rows[np.setdiff1d(np.arange(len(program.rows)), master.rows_of(*master.custom_rows))]
+    way, entries = -np.sign((program.cost - master.custom_cost)[columns]), rows.matrix[:, columns].tocoo()
+    room = np.where(way > 0, (program.upper - x)[columns], (x - program.lower)[columns]) * abs(way)
+    push = entries.data * way[entries.col]
+    side = np.where(push > 0, rows.upper[entries.row], rows.lower[entries.row])
+    moved = push != 0
+    np.minimum.at(room, entries.col[moved], (side - (rows.matrix @ x)[entries.row])[moved] / push[moved])
+    return np.bincount(columns, way * room, len(x)).astype(float)
 
 
 def build_schedule(problem: Problem, found: Dispatch) -> xr.Dataset:

@@ -180,6 +180,26 @@ def test_a_ripple_that_a_solver_leaves_on_its_crest_is_priced_at_the_output():
     assert lowered == pytest.approx(100 * (1 - abs(np.sin(0.1 * (60 - problem.case.p_min[0].item())))))
 
 
+@pytest.mark.parametrize("cold_start", [80.0, 5.0])
+@pytest.mark.parametrize("loose", [-1e-3, 0.2])
+def test_a_cost_that_a_solver_leaves_off_its_curve_or_tier_is_put_back(cold_start, loose):
+    case = one_bus(
+        load=(60.0,),
+        initial_hours=[-5.0, -1.0],
+        startup_lag=[[0.0, 3.0]] * 2,
+        startup_cost=[[20.0, cold_start]] * 2,
+        cost_curve_p=[[10.0, 50.0, 100.0]] * 2,
+        cost_curve=[[0.0, 40.0, 140.0]] * 2,
+    )
+    problem = run_of(case).problem
+    master, x = problem.master, np.zeros(problem.master.program.width)
+    x[master["on"]], x[master["start"]], x[master["p"]] = 1, 1, [[45], [15]]
+    x[master["curve_cost"]], x[master["start_tier_1"]] = [[35], [5]], [[1], [0]]
+    loosened = x.copy()
+    loosened[master.columns_of("curve_cost", "start_tier_1")] += loose
+    assert exact(problem, loosened) == pytest.approx(x, abs=1e-12)
+
+
 def test_the_published_optimum_of_thirteen_units_with_valve_points(shared):
     result = htuc.solve(shared / "cases" / "valve13.nc")
     assert (result.status, result.cost) == ("optimal", pytest.approx(17_963.83, abs=0.01))
