@@ -18,7 +18,7 @@ from htuc.deadline import Deadline
 from htuc.lp import work
 from htuc.lp.conic import SOLVED, solve_conic
 from htuc.lp.duality import dual_bound
-from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows
+from htuc.lp.program import CONFLICT, FIXED, LinearProgram, Rows, can_bind
 from htuc.lp.warm import LpSolution, WarmLp
 
 TOLERANCE = 1e-7
@@ -84,8 +84,9 @@ def _by_clarabel(program: LinearProgram, deadline: Deadline) -> LpSolution | Non
     if not free.any() or (rows.violation(x)[empty] > TOLERANCE).any():
         return None
     matrix = sparse.vstack([matrix, sparse.eye_array(free.sum())], format="csr")
-    lower = np.concatenate([np.where(empty, -np.inf, rows.lower - shift), (program.lower - x)[free]])
-    upper = np.concatenate([np.where(empty, np.inf, rows.upper - shift), (program.upper - x)[free]])
+    idle = empty | ~can_bind(rows, program.lower, program.upper)  # a far side looks like an endless ray
+    lower = np.concatenate([np.where(idle, -np.inf, rows.lower - shift), (program.lower - x)[free]])
+    upper = np.concatenate([np.where(idle, np.inf, rows.upper - shift), (program.upper - x)[free]])
     equal = lower == upper
     sides = [np.flatnonzero(side) for side in (equal, ~equal & (upper < np.inf), ~equal & (lower > -np.inf))]
     chosen, sign = np.concatenate(sides), np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])

@@ -210,7 +210,7 @@ def reduce(
         single = (counts == 1) & ~protected[alive]
         _tighten(rest[single], columns, lower, upper)
         _force(rest[(counts > 1) & ~protected[alive]], columns, lower, upper)
-        needed = (counts > 0) & ~single & (protected[alive] | _can_bind(rest, lower[free], upper[free]))
+        needed = (counts > 0) & ~single & (protected[alive] | can_bind(rest, lower[free], upper[free]))
         alive, rows = alive[needed], rows[needed]
         _settle(rows, program.cost, lower, upper, keep_columns)
     offset = program.value(pinned)
@@ -241,7 +241,7 @@ def _reach(rows: Rows, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return rising @ lower + falling @ upper, rising @ upper + falling @ lower
 
 
-def _can_bind(rows: Rows, lower: Floats, upper: Floats) -> Flags:
+def can_bind(rows: Rows, lower: Floats, upper: Floats) -> Flags:
     least, most = _reach(rows, lower, upper)
     return (least < rows.lower - FIXED) | (most > rows.upper + FIXED)
 

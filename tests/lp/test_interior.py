@@ -50,6 +50,15 @@ def test_the_interior_value_follows_the_simplex_value_through_every_change(seed)
         assert len(interior.duals) == len(simplex.duals)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_rows_that_cannot_bind_do_not_drive_it_to_the_simplex_method(seed):
+    program = drawn_program(seed)
+    far = Rows.at_least(np.array([[1, 11], [2, 11]]), np.ones((2, 2)), np.full(2, -1e14), 12)
+    with patch("htuc.lp.interior.WarmLp", side_effect=AssertionError):
+        interior = InteriorLp(program.with_rows(far), Deadline()).solve()
+    assert interior.value == pytest.approx(both(program)[1].solve().value, rel=1e-4, abs=1e-3)
+
+
 @settings(max_examples=30)
 @given(st.integers(0, 10**6))
 def test_an_interior_method_that_stops_early_can_only_lower_the_value(seed):
