@@ -15,7 +15,7 @@ from htuc.lp.milp import load_highs
 from htuc.lp.program import LinearProgram, Rows
 
 _STATUS = highspy.HighsModelStatus
-_DEVEX = 1
+_STEEPEST_EDGE, _DEVEX = -1, 1
 _CHOOSE, _DUAL = 0, 1
 VIOLATED = 1e-6
 PATIENCE = 2
@@ -44,10 +44,12 @@ class WarmLp:
         lazy: Flags,
         tolerance: float = 1e-7,
         primal: bool = False,
+        like: "WarmLp | None" = None,
     ) -> None:
         """With `primal`, the primal method runs if the last point still holds, as after new columns.
 
         That can be far slower than a fresh start, which is presolved. Once it has been, all starts are fresh.
+        It starts from the basis of `like`, whose rows differ from these in their sides alone.
         """
         self._primal, self._afresh = primal, False
         self.work = 0.0
@@ -56,10 +58,11 @@ class WarmLp:
         """All rows, over the columns that the program came with."""
         endless = np.isinf(np.where(program.cost > 0, program.lower, program.upper)) & (program.cost != 0)
         self._loaded = np.flatnonzero(~lazy | (abs(program.rows.matrix) @ endless > 0))
-        # Steepest-edge weights would be computed afresh after every change, which costs more than it saves.
-        options = {"simplex_dual_edge_weight_strategy": _DEVEX, "dual_feasibility_tolerance": tolerance}
-        options["simplex_strategy"] = _CHOOSE if primal else _DUAL
+        self._loaded = self._loaded if like is None else like._loaded
+        options = {"simplex_strategy": _CHOOSE if primal else _DUAL, "dual_feasibility_tolerance": tolerance}
         self._highs = load_highs(replace(program.relaxed(), rows=program.rows[self._loaded]), options)
+        if like is not None and (basis := like._highs.getBasis()).valid:
+            self._highs.setBasis(basis)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
         self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
 
@@ -129,6 +132,9 @@ class WarmLp:
         highs = self._highs
         for solver, iterations_per_row in ATTEMPTS:
             highs.setOptionValue("solver", solver)
+            # Steepest-edge weights come free with a fresh start. For a basis they cost more than they save.
+            weights = _DEVEX if highs.getBasis().valid else _STEEPEST_EDGE
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", weights)
             highs.setOptionValue("simplex_iteration_limit", iterations_per_row * (len(self._loaded) + 500))
             highs.setOptionValue("time_limit", highs.getRunTime() + self._deadline.remaining)
             highs.run()

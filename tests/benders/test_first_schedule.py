@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 import htuc
+from htuc.benders.price_cuts.cutting import CuttingLp
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import relax
 from htuc.benders.price_cuts.wants import further_units
 from htuc.benders.run import Run
 from htuc.deadline import Stop
 from htuc.lp.interior import InteriorLp
+from htuc.testing import planted
 from tests.benders.runs import run_of
 from tests.benders.solving import solved
 from tests.cases import two_bus
@@ -51,6 +53,19 @@ def test_a_run_that_is_stopped_between_two_passes_keeps_the_bound_of_the_first()
         state.prove(8)
     assert state.run.proven == values[1].value > values[0].value
     assert state.run.duals.bound >= values[1].value * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("name", ["wscc9", "secured"])
+def test_the_proven_master_starts_where_the_search_is_and_keeps_none_of_its_intercepts(name):
+    case = htuc.read_case("wscc9") if name == "wscc9" else planted(1, features=["contingencies"]).case
+    state = seeded(case)
+    next(relax(state))
+    for cuts in [state.pricing.cuts, *([state.guard.cuts] if state.guard else [])]:
+        assert len(cuts)
+        cuts.intercepts[:, 1] -= 5
+    fresh, heir = CuttingLp(state.run, state.outer, proven=True), state.proven
+    assert len(heir.program.rows) > len(fresh.program.rows)
+    assert heir.solve(1e-7, 50).value == pytest.approx(fresh.solve(1e-7, 50).value, rel=1e-6)
 
 
 @pytest.mark.parametrize(("dear", "passes"), [(0.0, 2), (np.inf, 4)])

@@ -12,8 +12,9 @@ from htuc.benders.price_cuts.offers import Reference
 from htuc.benders.price_cuts.outer import Outer
 from htuc.benders.run import Run
 from htuc.benders.security.guard import BINDING
+from htuc.lp.interior import InteriorLp
 from htuc.lp.program import LinearProgram, Rows
-from htuc.lp.warm import LpSolution
+from htuc.lp.warm import LpSolution, WarmLp
 from htuc.model.margins import marginal_costs
 
 TANGENT_SHARES = (0.0, 0.5, 1.0)
@@ -58,26 +59,29 @@ class Priced:
 class CuttingLp:
     """With `proven`, it uses proven intercepts alone, and then its value bounds every schedule's cost."""
 
-    def __init__(self, run: Run, outer: Outer, proven: bool) -> None:
+    def __init__(self, run: Run, outer: Outer, proven: bool, like: "CuttingLp | None" = None) -> None:
+        """It starts with the cuts and the basis of `like`, unless that holds a likeness of the blocks."""
         self._run, self.problem, self.outer, self.proven = run, outer.problem, outer, proven
+        self._intercepts = np.empty(0)
+        """As its rows have them."""
+        self._security_intercepts = np.empty(0)
+        self._integers = np.flatnonzero(outer.program.integer)
         first = outer.seeds if proven or outer.likeness is None else outer.likeness
-        self._planes = first is outer.seeds
+        self._planes: bool = first is outer.seeds
+        if like is not None and like._planes:
+            program = replace(outer.program, rows=replace(like._lp.rows, lower=like._sides(proven)))
+            self._lp: WarmLp | InteriorLp = run.repeated_lp(program, planes=True, like=like._lp)
+            self._source: Indices = like._source
+            return
         first += outer.tail_rows
         self._lp = run.repeated_lp(outer.program.with_rows(first), self._planes)
         kinds = np.repeat([Kind.RULE, Kind.SEED], [len(outer.program.rows), len(first)])
         self._source = np.array([kinds, np.arange(len(kinds)), 0 * kinds])
         """By row: its kind, number and hour, as in `Priced`."""
-        self._intercepts = np.empty(0)
-        """As its rows have them."""
-        self._security_intercepts = np.empty(0)
-        self._integers = np.flatnonzero(outer.program.integer)
         least, most = (limit[outer.curved] for limit in self.problem.p_range)
         for share in TANGENT_SHARES:
             self._add(outer.tangent_rows(least + share * (most - least)), Kind.TANGENT)
-        if (
-            self.problem.by_island.shape[0] > self.problem.hours
-        ):  # or each pass would find one island's balance
-            self._add_cuts(*np.nonzero(outer.cuts.right_sides(proven)[: outer.cuts.seeds] > -np.inf))
+        self._add_cuts(*np.nonzero(outer.cuts.right_sides(proven)[: outer.cuts.seeds] > -np.inf))
 
     @property
     def program(self) -> LinearProgram:
@@ -178,6 +182,16 @@ class CuttingLp:
         priced = solution.duals > BINDING * self.problem.price_level * self.problem.step
         _, cuts, hours = self._source[:, priced & self._are(Kind.SECURITY)]
         return cuts if self.outer.guard is None else np.unique(self.outer.guard.cuts.pairs(cuts, hours))
+
+    def _sides(self, proven: bool) -> Floats:
+        """The lower side of each row, with intercepts of this sort."""
+        lower, outer = self._lp.rows.lower.copy(), self.outer
+        _, cuts, hours = self._source[:, (at := self._are(Kind.CUT))]
+        lower[at] = outer.cut_rows(cuts, hours, proven).lower
+        if outer.guard is not None and (at := self._are(Kind.SECURITY)).any():
+            _, cuts, hours = self._source[:, at]
+            lower[at] = outer.guard.cuts.rows(cuts, hours, proven).lower
+        return lower
 
     def _drop_refuted(self) -> None:
         """The rows of cuts whose intercept has been lowered since. They come back if they still bind."""

@@ -87,7 +87,7 @@ class State:
     @cached_property
     def proven(self) -> CuttingLp:
         """The master that bounds, with proven intercepts only."""
-        return CuttingLp(self.run, self.outer, proven=True)
+        return CuttingLp(self.run, self.outer, proven=True, like=vars(self).get("local"))
 
     @cached_property
     def choices(self) -> Indices:
