@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any
+from typing import Any, Literal
 
 import highspy
 import numpy as np
@@ -15,14 +15,19 @@ from htuc.lp import work
 from htuc.lp.program import CONFLICT, LinearProgram
 
 _STATUS = highspy.HighsModelStatus
-_LEAN: dict[str, Any] = {
+Tactic = Literal["usual", "points", "small tree", "large tree"]
+_PLAIN: dict[str, Any] = {
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
+}
+_TREE = _PLAIN | {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+_TACTICS: dict[Tactic, dict[str, Any]] = {
+    "usual": {},
+    "points": _PLAIN,
+    "small tree": _TREE,
+    "large tree": _TREE | {"mip_allow_restart": True, "mip_pscost_minreliable": 2},
 }
 
 if hasattr(os, "register_at_fork"):
@@ -40,8 +45,8 @@ class MilpSettings:
     nodes: int | None = None
     enough: float = inf
     """HiGHS stops once its dual bound reaches this."""
-    lean: bool = False
-    """The start is good and the bound is what counts, so HiGHS skips its dearer heuristics."""
+    tactic: Tactic = "usual"
+    """HiGHS finds points by its smaller MILPs, which a tree skips. In a large one, restarts pay."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ def solve_milp(program: LinearProgram, settings: MilpSettings, start: Floats | N
             *solve_with_linopy(program, settings.solver, *limits), work.branching(program, len(rows))
         )
     options = {"mip_rel_gap": settings.gap, "time_limit": settings.deadline.remaining, "parallel": "off"}
-    options |= _LEAN if settings.lean else {}
+    options |= _TACTICS[settings.tactic]
     highs = load_highs(
         program, options | ({} if settings.nodes is None else {"mip_max_nodes": settings.nodes})
     )

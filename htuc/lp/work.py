@@ -22,6 +22,11 @@ def branching(program: LinearProgram, iterations: int) -> float:
     return interior(program) + 3 * simplex(iterations, len(program.rows) + program.width)
 
 
+def node(program: LinearProgram) -> float:
+    """What one of a MILP's nodes is expected to cost."""
+    return 4e-6 * int(program.rows.matrix.nnz)
+
+
 def ac_hours(hours: int, buses: int) -> float:
     return hours * (2 * CALL + 5e-4 * buses)
 

@@ -1,5 +1,6 @@
 """The default method against the enumeration of all commitments."""
 
+from contextlib import contextmanager
 from math import inf
 from unittest.mock import patch
 
@@ -10,11 +11,16 @@ from hypothesis import given, settings
 import htuc
 from htuc import testing
 from htuc.benders.audit import audit
+from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps import rounding
+from htuc.benders.price_cuts.steps.branch import branch
 from htuc.benders.price_cuts.steps.explore import adjust
 from htuc.benders.price_cuts.steps.lift import lift
+from htuc.benders.price_cuts.steps.recombine import recombine
 from htuc.benders.price_cuts.steps.relax import bound, relax
+from htuc.benders.run import Run
 from tests.benders.enumeration import enumerated_optimum
+from tests.benders.runs import run_of
 from tests.benders.solving import GAP, pattern, solved_exactly
 from tests.cases import cascade, edit, high_dam, one_bus, two_bus
 
@@ -89,8 +95,8 @@ def test_on_any_network_the_bound_never_exceeds_the_cost_of_a_valid_schedule(cas
 
 
 def as_if_large():
-    """No MILP over all commitments is affordable: rounding, dives and the lifted bound must do."""
-    return patch("htuc.lp.work.tree", lambda choices: inf)
+    """No MILP over the horizon is affordable: rounding, dives and the lifted bound must do."""
+    return patch.multiple("htuc.lp.work", tree=lambda choices: inf, node=lambda program: inf)
 
 
 @pytest.mark.parametrize("name", TINY)
@@ -120,6 +126,53 @@ def everything_on(state):
     x[state.outer.on] = 1
     rounding.round_up(state, x)
     yield True
+
+
+@contextmanager
+def only_recombining():
+    with (
+        patch.multiple("htuc.lp.work", tree=lambda choices: inf, node=lambda program: 0),
+        patch("htuc.benders.price_cuts.loop.STEPS", (relax, everything_on, bound, recombine)),
+    ):
+        yield
+
+
+def test_recombining_frees_only_the_steps_near_those_in_doubt_and_reaches_the_optimum():
+    """Both units are needed throughout, but for the first hour."""
+    case, milp, free = one_bus(load=(40.0, *[200.0] * 5)), Run.milp, []
+
+    def counted(run, program, *arguments, **settings):
+        if settings.get("tactic") == "points":
+            on = run.problem.master["on"]
+            free.append((program.lower[on] < program.upper[on]).any(axis=0).tolist())
+        return milp(run, program, *arguments, **settings)
+
+    with only_recombining(), patch.object(Run, "milp", counted):
+        result = htuc.solve(case, workers=1)
+    assert free[0] == [True] * 3 + [False] * 3
+    assert result.iterations.cost.max() > result.cost == pytest.approx(htuc.solve(case).cost)
+
+
+def test_recombining_mends_a_proposal_that_the_network_refuses():
+    """Until an hour has been tried without `dear`, no cut knows that the line cannot carry its load."""
+    case = two_bus(load=(40.0, 90.0, 40.0), rating=85.0, cost_no_load=[0.0, 2000.0])
+    with only_recombining(), patch("htuc.benders.price_cuts.steps.relax.PRICE_ROUNDS", 0):
+        result, least = assert_honest(case)
+    assert result.schedule.on.sel(unit="dear").values.tolist() == [False, True, False]
+    assert result.cost == pytest.approx(least, rel=2 * GAP)
+
+
+def test_the_tree_that_proves_is_tried_once_it_is_cheap_beside_the_work_so_far():
+    state = State(run_of(one_bus()))
+    state.pricing.seed()
+    next(relax(state))
+    next(everything_on(state))
+    rounds = branch(state)
+    with patch("htuc.lp.work.tree", lambda choices: 100):
+        assert not next(rounds)
+        state.run.work = 200
+        assert next(rounds)
+    assert state.run.proven == pytest.approx(4150, rel=1e-3)
 
 
 def test_the_last_resort_waits_for_all_other_steps_and_then_changes_one_choice_at_a_time():

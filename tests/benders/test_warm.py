@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -43,6 +44,17 @@ def test_a_unit_of_which_the_lp_wants_a_sliver_for_economy_is_not_started():
     case = one_bus(load=(20.0,), cost_no_load=[1000, 0])
     result = solved(case, warm_start=solved(case))
     assert result.iterations.trial_cost.dropna("iteration")[0] == pytest.approx(600)
+
+
+def test_a_large_case_improves_the_schedule_of_a_warm_start_before_it_raises_the_bound():
+    """The earlier load needed both units."""
+    earlier, case = solved(two_bus(load=(150.0, 150.0, 150.0))), two_bus(load=(150.0, 60.0, 60.0))
+    with patch("htuc.lp.work.tree", lambda choices: np.inf):
+        warm, cold = (solved(case, gap=1e-6, warm_start=it) for it in (earlier, None))
+    costs, first = warm.iterations.cost.dropna("iteration"), stages(warm).index("patterns")
+    assert not {"sdp", "round"} & set(stages(warm)[stages(warm).index("bound") : first])
+    assert costs[0] > costs[-1] == pytest.approx(cold.cost)
+    assert "sdp" in stages(cold)[stages(cold).index("bound") : stages(cold).index("patterns")]
 
 
 def test_on_another_network_the_cuts_are_dropped_with_a_notice(earlier):

@@ -8,9 +8,10 @@ from htuc.benders.price_cuts.agenda import Step, work_through
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.alternate import alternate
 from htuc.benders.price_cuts.steps.branch import branch, refute
-from htuc.benders.price_cuts.steps.dive import dive
+from htuc.benders.price_cuts.steps.dive import dive, revise
 from htuc.benders.price_cuts.steps.explore import adjust, explore
 from htuc.benders.price_cuts.steps.lift import lift
+from htuc.benders.price_cuts.steps.recombine import recombine
 from htuc.benders.price_cuts.steps.relax import bound, relax, sdp, sdp_rounds
 from htuc.benders.price_cuts.steps.rounding import firm, rounding
 from htuc.benders.price_cuts.steps.sketch import sketch
@@ -20,7 +21,10 @@ from htuc.benders.price_cuts.steps.water import keep_water
 from htuc.benders.run import Run
 from htuc.result import Result
 
-STEPS = (relax, sketch, rounding, alternate, bound, explore, branch, sdp, firm, dive, lift, refute, adjust)
+STEPS = (
+    *(relax, sketch, rounding, alternate, bound, explore, branch),
+    *(revise, sdp, firm, dive, lift, recombine, refute, adjust),
+)
 """In the order of their first rounds."""
 BOUND_PROGRESS = 0.1
 """As a share of what is left between the bound and the estimate."""

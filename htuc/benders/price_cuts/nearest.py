@@ -60,7 +60,7 @@ def granted(state: State, x: Floats, wish: Wish, balance: float = 1.0) -> Floats
     weights = np.append(wish.weights, np.full(len(output), IMBALANCE * balance))
     # The offset keeps the gap from being a share of nothing.
     soft = replace(wishing(program, wishes, weights), offset=float(SPARE * wish.size @ wish.wanted))
-    found = state.run.milp(soft, gap=GAP, nodes=NODES, lean=True)
+    found = state.run.milp(soft, gap=GAP, nodes=NODES, tactic="small tree")
     if found.x is None and found.bound < np.inf:
         found = state.run.milp(soft, gap=1.0)
     if found.bound == np.inf and state.outer.likeness is None:
@@ -81,5 +81,5 @@ def _with_best_sides(state: State, x: Floats) -> Floats:
     if np.isin(state.choices, on).all():
         return x
     program = state.local.program.fixed(on, start.round())
-    found = state.run.milp(program, start, gap=state.run.options.gap / 4, nodes=NODES, lean=True)
+    found = state.run.milp(program, start, gap=state.run.options.gap / 4, nodes=NODES, tactic="small tree")
     return x if found.x is None else found.x[: len(x)]

@@ -11,6 +11,7 @@ from htuc.benders.price_cuts.patterns.columns import PatternLp
 from htuc.benders.price_cuts.patterns.costs import PatternCosts
 from htuc.benders.price_cuts.pricing import MISMATCH
 from htuc.benders.price_cuts.state import State
+from htuc.benders.problem import Problem
 from htuc.lp.warm import LpSolution
 from htuc.nlp.hourly import PricedHour
 
@@ -50,11 +51,12 @@ class Mix:
         self._costs = PatternCosts(state.problem, state.pricing.cuts, reference)
         self.lp = PatternLp(state.run, state.outer, reference, self._costs)
 
-    def improve(self, rounds: int, generations: int = GENERATIONS) -> LpSolution | None:
-        """Alternate new patterns and AC problems until every pattern in use is solved."""
-        solution = self._generate(generations)
+    def improve(self, rounds: int, generations: int = GENERATIONS, work: float = inf) -> LpSolution | None:
+        """Alternate new patterns and AC problems until those in use are solved, or the work is spent."""
+        run = self._pricing.run
+        last, solution = run.work + work, self._generate(generations)
         for _ in range(rounds):
-            if solution is None or not self._solve_patterns(solution):
+            if solution is None or run.work > last or not self._solve_patterns(solution):
                 break
             solution = self._generate(generations)
         return solution
@@ -126,6 +128,11 @@ class Mix:
             cost[index] += INFEASIBLE_SURCHARGE * lp.prohibitive * (priced.mismatch > MISMATCH)
         lp.settle(columns, outputs, cost)
         return len(columns)
+
+
+def has_patterns(problem: Problem) -> bool:
+    """On the others, one LP over the patterns would take longer than all else."""
+    return not (problem.crowded or problem.wide)
 
 
 def fractional(on: Floats) -> Flags:

@@ -22,17 +22,19 @@ from htuc.nlp.hourly import Hour, PricedHour
 
 PASSES = 10
 CUTS_AT_INCUMBENT = 3
-NODE_WORK = 2e7
-"""Nodes × matrix entries that one MILP may spend."""
+TREE_SHARE, LEAST_WORK = 0.5, 80.0
+"""What one MILP may spend on its nodes: this share of the work so far, and at least this."""
 
 
 def branch(state: State) -> Iterator[bool]:
     """Solve the proven master over all commitments, and give it the cuts that its answer lacks."""
     run = state.run
-    while state.incumbent is None or not len(state.choices) or not affordable(state):
+    while state.incumbent is None or not len(state.choices) or not affordable(state, TREE_SHARE * run.work):
         yield False
-    _prove_commitment(state, state.outer.extend(state.incumbent.x))
+    last: Floats | None = state.outer.extend(state.incumbent.x)
     while True:
+        if last is not None:  # only now, since it is wasted unless the step gets another round
+            _prove_commitment(state, last)
         start = state.outer.extend(state.incumbent.x)
         state.proven.surround(start, CUTS_AT_INCUMBENT)
         enough = run.cost - 0.999 * run.options.gap * run.size
@@ -40,9 +42,9 @@ def branch(state: State) -> Iterator[bool]:
         gain = found.bound - run.proven
         run.prove(found.bound)
         run.log("branch")
-        if found.x is not None:
-            tighten(state, found.x, gain, run.cost)
-        _follow_up(state, found.x)
+        if (last := found.x) is not None and not state.done:
+            tighten(state, last, gain, run.cost)
+            round_off(state, last)
         yield True
 
 
@@ -54,28 +56,28 @@ def refute(state: State) -> Iterator[bool]:
         found = solve_master(state, replace(program, cost=shortage), 0.1, 2 * POWER_TOLERANCE)
         if found.bound > POWER_TOLERANCE:
             state.run.prove(inf)
-        _follow_up(state, found.x)
+        if found.x is not None and not state.done:
+            _prove_commitment(state, found.x)
+            round_off(state, found.x)
         yield True
 
 
-def affordable(state: State) -> bool:
-    """The units of a stack that follow the first member's add to the work of a node, and to no tree."""
+def affordable(state: State, budget: float = 0.0) -> bool:
+    """Within the allowance, or else this budget.
+
+    The units of a stack that follow the first member's add to the work of a node, and to no tree.
+    """
     master, members = state.problem.master, len(state.problem.singles)
     followers = master["on"][master.rows[SHARED].values >= 0] if members > 1 else state.choices[:0]
-    return members * work.tree(len(np.setdiff1d(state.choices, followers))) <= state.allowance
+    budget = max(state.allowance, budget)
+    return members * work.tree(len(np.setdiff1d(state.choices, followers))) <= budget
 
 
 def solve_master(
     state: State, program: LinearProgram, gap: float, enough: float, start: Floats | None = None
 ) -> MilpSolution:
-    nodes = int(NODE_WORK / program.rows.matrix.nnz) + 1
-    return state.run.milp(program, start, gap=gap, nodes=nodes, enough=enough, lean=True)
-
-
-def _follow_up(state: State, x: Floats | None) -> None:
-    if x is not None and not state.done:
-        _prove_commitment(state, x)
-        round_off(state, x)
+    nodes = int(max(LEAST_WORK, TREE_SHARE * state.run.work) / work.node(program)) + 1
+    return state.run.milp(program, start, gap=gap, nodes=nodes, enough=enough, tactic="large tree")
 
 
 def _prove_commitment(state: State, x: Floats) -> None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from htuc.benders.price_cuts.patterns.mix import Mix
+from htuc.benders.price_cuts.offers import Reference
+from htuc.benders.price_cuts.patterns.mix import Mix, has_patterns
 from htuc.benders.price_cuts.state import State
+from htuc.benders.price_cuts.steps.branch import affordable
 from htuc.benders.price_cuts.steps.relax import price_round
 from htuc.benders.price_cuts.steps.rounding import round_off
 
@@ -16,23 +18,34 @@ STRIDE = 6
 def dive(state: State) -> Iterator[bool]:
     """The first starts from the LP. Later ones start from the best schedule, whose prices are exact."""
     run = state.run
-    if state.problem.crowded:  # one LP over the patterns would take longer than all else
+    if not has_patterns(state.problem):
         return
     if run.best is not None and run.estimate < run.proven:  # so the LP is still far from its optimum
         price_round(state)
     reference = state.relaxed
     while reference is not None and len(state.choices):
-        mix, x = Mix(state, reference), None
-        mix.improve(ROUNDS)
-        for step, solution in enumerate(mix.dive()):
-            x, before = solution.x[: state.problem.master.program.width], run.cost
-            if step and step % STRIDE == 0:
-                round_off(state, x)
-                if run.cost < before:
-                    yield True
-                if solution.value > run.cost:
-                    break
-        if x is not None:
-            round_off(state, x)
-        yield True
+        yield from _dive_from(state, reference)
         reference = state.incumbent or state.relaxed
+
+
+def revise(state: State) -> Iterator[bool]:
+    """One dive from the schedule of a warm start: the only one that there is before the first round."""
+    if state.incumbent is None or not len(state.choices) or not has_patterns(state.problem):
+        return iter(())
+    return iter(()) if affordable(state) else _dive_from(state, state.incumbent)
+
+
+def _dive_from(state: State, reference: Reference) -> Iterator[bool]:
+    run, mix, x = state.run, Mix(state, reference), None
+    mix.improve(ROUNDS)
+    for step, solution in enumerate(mix.dive()):
+        x, before = solution.x[: state.problem.master.program.width], run.cost
+        if step and step % STRIDE == 0:
+            round_off(state, x)
+            if run.cost < before:
+                yield True
+            if solution.value > run.cost:
+                break
+    if x is not None:
+        round_off(state, x)
+    yield True

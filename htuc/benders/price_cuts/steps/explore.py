@@ -24,7 +24,7 @@ def explore(state: State) -> Iterator[bool]:
     while not affordable(state):
         yield False
     while len(state.choices):
-        enough, gap = _enough(state), max(run.options.gap, np.fmin(run.gap / 2, LOOSEST_GAP)) / 4
+        enough, gap = worth_trying(state), max(run.options.gap, np.fmin(run.gap / 2, LOOSEST_GAP)) / 4
         found, solution = _propose(state, "explore", _tabu(state), gap)
         if solution is not None and found.x is not None:
             round_off(state, solution.x if solution.value < enough else found.x)
@@ -49,14 +49,14 @@ def adjust(state: State) -> Iterator[bool]:
             state.liken(likened.x)
         near = _changing(state, state.incumbent.x[state.choices].round(), -1, -changes)
         _, solution = _propose(state, "adjust", _tabu(state) + near, state.run.options.gap / 4)
-        if solution is not None and solution.value < _enough(state):
+        if solution is not None and solution.value < worth_trying(state):
             examine(state, solution.x)
         else:
             changes *= 2
         yield True
 
 
-def _enough(state: State) -> float:
+def worth_trying(state: State) -> float:
     """The cost below which a commitment is worth a dispatch."""
     run = state.run
     return inf if run.best is None else run.cost - run.options.gap * run.size / 4
@@ -68,7 +68,7 @@ def _propose(state: State, stage: str, rows: Rows, gap: float) -> tuple[MilpSolu
     if state.incumbent is not None:
         master.surround(state.outer.extend(state.incumbent.x), CUTS_AT_INCUMBENT)
     program = master.program.with_rows(rows)
-    found = solve_master(state, program, gap, _enough(state))
+    found = solve_master(state, program, gap, worth_trying(state))
     state.run.log(stage, np.nan if found.x is None else program.value(found.x))
     return found, None if found.x is None else master.solve(state.accuracy, PASSES, found.x)
 

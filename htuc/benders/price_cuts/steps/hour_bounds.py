@@ -78,7 +78,9 @@ class HourBounds:
         row_hours = self._hours_of(rows)
         # The offset gives each objective the size of an hour's cost, which the gap is a share of.
         offsets = program.value(near) / len(state.hours) - (costs * near)[self._columns[hours]].sum(axis=1)
-        settings = MilpSettings(run.options.milp, run.deadline, 2 * state.accuracy, NODES, lean=True)
+        settings = MilpSettings(
+            run.options.milp, run.deadline, 2 * state.accuracy, NODES, tactic="small tree"
+        )
         tasks = []
         for hour, offset in zip(hours, offsets, strict=True):
             own, columns = rows[row_hours == hour], self._columns[hour]

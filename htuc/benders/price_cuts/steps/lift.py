@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from htuc.benders.price_cuts.offers import offers
-from htuc.benders.price_cuts.patterns.mix import Mix, fractional
+from htuc.benders.price_cuts.patterns.mix import Mix, fractional, has_patterns
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.hour_bounds import HourBounds
 from htuc.benders.price_cuts.steps.rounding import round_off
@@ -25,12 +25,12 @@ def lift(state: State) -> Iterator[bool]:
         (reference := state.incumbent) is None
         or run.cost - run.estimate < run.estimate - run.proven
         or not len(state.choices)
-        or state.problem.crowded
+        or not has_patterns(state.problem)
     ):
         yield False
     mix, hours = Mix(state, reference, thorough=True), HourBounds(state)
     near, prices = state.outer.extend(reference.x), None
-    while solution := mix.improve(FIRST_ROUNDS if prices is None else 1, GENERATIONS):
+    while solution := mix.improve(FIRST_ROUNDS if prices is None else 1, GENERATIONS, state.allowance):
         latest = mix.lp.master_prices(solution)
         prices = [
             INERTIA * old + (1 - INERTIA) * new for old, new in zip(prices or latest, latest, strict=True)

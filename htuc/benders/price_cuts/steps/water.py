@@ -35,7 +35,7 @@ def _fewest_turbines(state: State, x: Floats) -> Floats | None:
     no_dearer = Rows.at_least(np.arange(program.width)[None], -program.cost[None], -ceiling, program.width)
     use = np.pad(water_use(problem.master), (0, program.width - problem.master.program.width))
     return state.run.milp(
-        replace(program.with_rows(no_dearer), cost=use), x, gap=GAP, nodes=NODES, lean=True
+        replace(program.with_rows(no_dearer), cost=use), x, gap=GAP, nodes=NODES, tactic="small tree"
     ).x
 
 
