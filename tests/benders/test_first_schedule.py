@@ -7,6 +7,7 @@ import pytest
 
 import htuc
 from htuc.benders.price_cuts.cutting import CuttingLp
+from htuc.benders.price_cuts.nearest import nearest
 from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps.relax import relax
 from htuc.benders.price_cuts.wants import further_units
@@ -16,7 +17,7 @@ from htuc.lp.interior import InteriorLp
 from htuc.testing import planted
 from tests.benders.runs import run_of
 from tests.benders.solving import solved
-from tests.cases import two_bus
+from tests.cases import build, two_bus
 
 
 def seeded(case):
@@ -37,6 +38,25 @@ def test_an_hour_buys_no_unit_for_economy():
     state = seeded(two_bus(load=(60.0, 110.0), p_max=200.0))
     reference = state.local.reference(state.local.solve(1e-4, 4))
     assert not further_units(state, reference, np.array([[0.0, 0.0], [1.0, 1.0]])).any()
+
+
+@pytest.mark.parametrize(("least", "milps", "running"), [(10.0, 1, [1, 1, 0]), (45.0, 2, [0, 1, 0])])
+def test_a_rounding_frees_the_settled_units_only_if_the_others_cannot_keep_the_balance(least, milps, running):
+    """The second unit is wanted at any price. Beside the first, it may give more than the load."""
+    units = {
+        "unit_bus": "A",
+        "p_min": [10.0, least, 10.0],
+        "p_max": 100.0,
+        "cost_linear": 10.0 + np.arange(3),
+    }
+    state = seeded(
+        build(hours=1, bus=["A"], unit=["a", "b", "c"], p_load=[[50.0]], initial_hours=5.0, **units)
+    )
+    x, wanted = np.zeros(state.problem.master.program.width), np.array([[1.0], [1], [0]])
+    x[state.outer.on], x[state.outer.p] = [[1], [0.2], [0]], [[40], [10], [0]]
+    with patch.object(Run, "milp", autospec=True, side_effect=Run.milp) as milp:
+        found = nearest(state, x, wanted, np.array([[0.1], [1], [1]]), np.ones((3, 1)))
+    assert (milp.call_count, found[state.outer.on].ravel().round().tolist()) == (milps, running)
 
 
 def test_a_run_that_is_stopped_between_two_passes_keeps_the_bound_of_the_first():

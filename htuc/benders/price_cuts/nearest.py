@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from htuc.arrays import Floats, Indices
-from htuc.benders.price_cuts.patterns.mix import fractional
+from htuc.benders.price_cuts.patterns.mix import FRACTIONAL, fractional
 from htuc.benders.price_cuts.state import State
+from htuc.lp.milp import MilpSolution
 from htuc.lp.program import LinearProgram, Rows, with_soft_rows
 
 SPARE, IMBALANCE = 0.02, 10.0
@@ -60,13 +61,29 @@ def granted(state: State, x: Floats, wish: Wish, balance: float = 1.0) -> Floats
     weights = np.append(wish.weights, np.full(len(output), IMBALANCE * balance))
     # The offset keeps the gap from being a share of nothing.
     soft = replace(wishing(program, wishes, weights), offset=float(SPARE * wish.size @ wish.wanted))
-    found = state.run.milp(soft, gap=GAP, nodes=NODES, tactic="small tree")
+    found = _among_few(state, soft, x, wish) or state.run.milp(
+        soft, gap=GAP, nodes=NODES, tactic="small tree"
+    )
     if found.x is None and found.bound < np.inf:
         found = state.run.milp(soft, gap=1.0)
     if found.bound == np.inf and state.outer.likeness is None:
         state.run.prove(np.inf)  # every wish can be bought off, so the linear rules alone conflict
     state.run.log("round")
     return None if found.x is None else found.x[: program.width]
+
+
+def _among_few(state: State, soft: LinearProgram, x: Floats, wish: Wish) -> MilpSolution | None:
+    """With the units fixed that x runs as wanted throughout, if those are most.
+
+    No answer is below the offset, so one that is within the gap of that is as good as the whole MILP's.
+    """
+    on = state.outer.on
+    settled = np.isin(on, wish.columns[abs(x[wish.columns] - wish.wanted) < FRACTIONAL]).all(axis=1)
+    if settled.mean() <= 0.5:
+        return None
+    few = soft.fixed(on[settled].ravel(), x.round())
+    found = state.run.milp(few, gap=GAP, nodes=NODES, tactic="small tree")
+    return found if found.x is not None and (1 - GAP) * soft.value(found.x) <= soft.offset else None
 
 
 def wishing(program: LinearProgram, wishes: Rows, weights: Floats) -> LinearProgram:
