@@ -116,7 +116,7 @@ def solve_hour(grids: Grids, hour: Hour, settings: Settings) -> AcSolution | Non
     found = solve_ac(grids, problem, settings, hour.watched, z, hour.polar)
     if found.status == "solved":
         return found
-    if len(hour.elastic) == grids.buses or settings.deadline.passed:
+    if settings.once or len(hour.elastic) == grids.buses or settings.deadline.passed:
         return None
     return solve_hour(grids, replace(hour, elastic=np.arange(grids.buses), polar=None), settings)
 

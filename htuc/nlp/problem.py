@@ -48,6 +48,8 @@ class Settings:
     """Try predictor-corrector steps first. They save iterations, unless free taps leave flat valleys."""
     cautious: bool = False
     """Trade speed for robustness: the last try at a problem that failed."""
+    once: bool = False
+    """A problem that fails gets no further try."""
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ def solve_ac(
             ):
                 return solution
             watched, start = watched | solution.watched, found.x
-        elif settings.cautious or settings.deadline.passed or found.status == "infeasible":
+        elif settings.once or settings.cautious or settings.deadline.passed or found.status == "infeasible":
             return solution
         elif found.status == "limit" and not resumed:
             settings, start, resumed = replace(settings, saddles=True, bold=False), found.x, True

@@ -1,5 +1,6 @@
 """The route of national grids, which dispatches hour by hour, on cases small enough to check."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -9,12 +10,16 @@ from hypothesis import given
 
 import htuc
 from htuc import testing
+from htuc.benders.price_cuts.offers import offers
+from htuc.benders.price_cuts.steps.relax import solve_relaxed
 from htuc.benders.problem import Problem
 from htuc.case.defaults import complete
 from htuc.lp.program import Rows
+from htuc.nlp import backends
 from htuc.nlp.parts import split
 from htuc.nlp.program import Watched
 from tests.benders.solving import solved
+from tests.benders.test_first_schedule import seeded
 from tests.benders.test_optimum import SOLVES, assert_honest
 from tests.cases import high_dam
 
@@ -43,6 +48,24 @@ def test_the_first_rounds_each_take_a_few_hours_and_not_the_same():
     rounds = result.iterations.iteration[result.iterations.stage == "relax"]
     first, second = result.cuts.intercept.sel(iteration=rounds[:2]).notnull().values
     assert (first.sum(), second.sum(), (first & second).sum()) == (4, 4, 0)
+
+
+@pytest.mark.parametrize(
+    ("vast", "failures", "solved_hours", "calls"),
+    [(True, 1, [False, True], 2), (True, 2, [True, True], 4), (False, 1, [True, True], 3)],
+)
+def test_an_hour_that_fails_is_left_to_the_cuts_of_the_others_if_any(vast, failures, solved_hours, calls):
+    state, solve, tries = seeded(wscc9(2)), backends.solve, []
+
+    def failing(*arguments):
+        tries.append(found := solve(*arguments))
+        return replace(found, status="limit") if len(tries) <= failures else found
+
+    solve_relaxed(state)
+    tasks = offers(state.problem, state.relaxed, state.hours, Watched.all(state.problem.grids))
+    with as_if_vast() if vast else nullcontext(), patch.object(backends, "solve", failing):
+        found = state.pricing.price("hours", state.hours, tasks)
+    assert ([it is not None for it in found], len(tries)) == (solved_hours, calls)
 
 
 @SOLVES

@@ -80,7 +80,7 @@ class Pricing:
         """Solve these hours' AC problems, or their relaxations over cliques of at most this size."""
         run = self.run
         if clique is None:
-            found = run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
+            found = self._local(tasks)
         else:
             found = run.workers.map(relax_hour, [(task, clique, run.deadline) for task in tasks])
         size = sum(1 if task.currents is None else TIGHT_WORK for task in tasks)
@@ -94,6 +94,14 @@ class Pricing:
         noise = MISMATCH if clique is None else RELAXED_MISMATCH
         infeasible = len(set(kept[[priced.mismatch > noise for priced in solved]]))
         self.keep(stage, kept, [priced.cut for priced in solved], infeasible)
+        return found
+
+    def _local(self, tasks: Sequence[Hour]) -> list[PricedHour | None]:
+        """On a vast grid, further tries at one hour take longer than all the others, whose cuts serve it."""
+        run, settings = self.run, replace(self.run.nlp, once=self.problem.vast)
+        found: list[PricedHour | None] = run.workers.map(price_hour, [(task, settings) for task in tasks])
+        if settings.once and not any(found):
+            return run.workers.map(price_hour, [(task, run.nlp) for task in tasks])
         return found
 
     def tightened(self, reference: Reference, tasks: Sequence[Hour]) -> list[Hour]:
