@@ -47,7 +47,8 @@ def exact(problem: Problem, x: Floats) -> Floats:
 def _cheapening(master: Master, columns: Indices, x: Floats) -> Floats:
     """The move that takes each of these columns as far as its cost wants. No two share a row of the model."""
     program = master.program
-    rows = program.rows[np.setdiff1d(np.arange(len(program.rows)), master.rows_of(*master.custom_rows))]
+    holding = program.rows.matrix[:, columns].tocoo().row
+    rows = program.rows[np.setdiff1d(holding, master.rows_of(*master.custom_rows))]
     way, entries = -np.sign((program.cost - master.custom_cost)[columns]), rows.matrix[:, columns].tocoo()
     room = np.where(way > 0, (program.upper - x)[columns], (x - program.lower)[columns]) * abs(way)
     push = entries.data * way[entries.col]

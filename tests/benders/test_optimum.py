@@ -11,7 +11,6 @@ from hypothesis import given, settings
 import htuc
 from htuc import testing
 from htuc.benders.audit import audit
-from htuc.benders.price_cuts.state import State
 from htuc.benders.price_cuts.steps import rounding
 from htuc.benders.price_cuts.steps.branch import branch
 from htuc.benders.price_cuts.steps.explore import adjust
@@ -20,8 +19,8 @@ from htuc.benders.price_cuts.steps.recombine import recombine
 from htuc.benders.price_cuts.steps.relax import bound, relax
 from htuc.benders.run import Run
 from tests.benders.enumeration import enumerated_optimum
-from tests.benders.runs import run_of
 from tests.benders.solving import GAP, pattern, solved_exactly
+from tests.benders.test_first_schedule import seeded
 from tests.cases import cascade, edit, high_dam, one_bus, two_bus
 
 SOLVES = settings(max_examples=settings().max_examples // 4)
@@ -163,8 +162,7 @@ def test_recombining_mends_a_proposal_that_the_network_refuses():
 
 
 def test_the_tree_that_proves_is_tried_once_it_is_cheap_beside_the_work_so_far():
-    state = State(run_of(one_bus()))
-    state.pricing.seed()
+    state = seeded(one_bus())
     next(relax(state))
     next(everything_on(state))
     rounds = branch(state)

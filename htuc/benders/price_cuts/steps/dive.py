@@ -30,9 +30,9 @@ def dive(state: State) -> Iterator[bool]:
 
 def revise(state: State) -> Iterator[bool]:
     """One dive from the schedule of a warm start: the only one that there is before the first round."""
-    if state.incumbent is None or not len(state.choices) or not has_patterns(state.problem):
+    if state.incumbent is None or affordable(state) or not has_patterns(state.problem):
         return iter(())
-    return iter(()) if affordable(state) else _dive_from(state, state.incumbent)
+    return _dive_from(state, state.incumbent)
 
 
 def _dive_from(state: State, reference: Reference) -> Iterator[bool]:
